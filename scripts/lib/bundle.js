@@ -1,0 +1,24 @@
+import { join } from 'node:path';
+import { root, run } from './run.js';
+
+// Each becomes dist/NAME.js. Node loads one file several times faster than the same code in many.
+const entryPoints = {
+  index: 'src/index.ts',
+};
+
+/** Compiles src/ to declarations and bundles in dist/, and to plain modules in out/ for tests of single modules. */
+export async function buildJavaScript() {
+  run(process.execPath, [join(root, 'node_modules/typescript/bin/tsc')]);
+  const { build } = await import('esbuild');
+  await build({
+    absWorkingDir: root,
+    entryPoints,
+    outdir: 'dist',
+    bundle: true,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20.19',
+    packages: 'external',
+    logLevel: 'warning',
+  });
+}

@@ -1,0 +1,90 @@
+import { inspect } from 'node:util';
+
+/** A value as an error message shows it: on one line, and short. */
+export function show(value: unknown): string {
+  const text = inspect(value, { depth: 1, breakLength: Infinity, compact: true, maxArrayLength: 8 });
+  return text.length > 120 ? `${text.slice(0, 119)}…` : text;
+}
+
+/** The error for an argument of the wrong type. `expected` completes "must be". */
+export function wrongType(name: string, expected: string, value: unknown): TypeError {
+  return new TypeError(`${name} must be ${expected}, but is ${show(value)}`);
+}
+
+/** The error for an argument of the right type whose value is not allowed. */
+export function outOfRange(name: string, expected: string, value: unknown): RangeError {
+  return new RangeError(`${name} must be ${expected}, but is ${show(value)}`);
+}
+
+export function checkBoolean(value: unknown, name: string): boolean {
+  if (typeof value !== 'boolean') throw wrongType(name, 'true or false', value);
+  return value;
+}
+
+export function checkInteger(value: unknown, name: string, min: number, max = 0x7fffffff): number {
+  if (typeof value !== 'number') throw wrongType(name, 'an integer', value);
+  if (!Number.isInteger(value) || value < min || value > max) {
+    throw outOfRange(name, `an integer from ${min} to ${max}`, value);
+  }
+  return value;
+}
+
+export function checkFunction<T>(value: T, name: string): T {
+  if (typeof value !== 'function') throw wrongType(name, 'a function', value);
+  return value;
+}
+
+/** Text that is bound for the kernel, where a NUL would silently cut it short. */
+export function checkCString(value: unknown, name: string): string {
+  if (typeof value !== 'string') throw wrongType(name, 'a string', value);
+  if (value.includes('\0')) throw wrongType(name, 'a string without NUL characters', value);
+  return value;
+}
+
+export function checkAbortSignal(value: unknown, name: string): AbortSignal {
+  if (value instanceof AbortSignal) return value;
+  const hint = typeof value === 'string' || typeof value === 'number' ? ' (a POSIX signal is a killSignal)' : '';
+  throw wrongType(name, `an AbortSignal${hint}`, value);
+}
+
+export function checkChoice<const T extends string>(value: unknown, name: string, choices: readonly T[]): T {
+  if (choices.includes(value as T)) return value as T;
+  const expected = `one of ${choices.map((choice) => `'${choice}'`).join(', ')}`;
+  if (typeof value !== 'string') throw wrongType(name, expected, value);
+  throw new RangeError(`${name} must be ${expected}, but is ${show(value)}.${suggestion(value, choices)}`);
+}
+
+/** Checks that `value` is an object with no keys but `known`. */
+export function checkOptions<T>(value: T, name: string, known: readonly string[]): T {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) throw wrongType(name, 'an object', value);
+  for (const key of Object.keys(value)) {
+    if (known.includes(key)) continue;
+    const hint = suggestion(key, known) || ` Known options: ${known.join(', ')}.`;
+    throw new TypeError(`unknown option ${JSON.stringify(key)} in ${name}.${hint}`);
+  }
+  return value;
+}
+
+/** ` Did you mean "x"?` for the nearest of `names`, or '' if none is near. */
+export function suggestion(word: string, names: readonly string[]): string {
+  if (word.length > 64) return '';
+  let nearest = '';
+  let least = Math.max(2, word.length / 3) + 0.5;
+  for (const name of names) {
+    const distance = editDistance(word.toLowerCase(), name.toLowerCase());
+    if (distance < least) [nearest, least] = [name, distance];
+  }
+  return nearest && ` Did you mean "${nearest}"?`;
+}
+
+function editDistance(a: string, b: string): number {
+  let row = Array.from({ length: b.length + 1 }, (_, j) => j);
+  for (let i = 0; i < a.length; i++) {
+    const next = [i + 1];
+    for (let j = 0; j < b.length; j++) {
+      next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + Number(a[i] !== b[j])));
+    }
+    row = next;
+  }
+  return row[b.length];
+}

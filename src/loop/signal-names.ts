@@ -1,0 +1,26 @@
+import { outOfRange, show, suggestion, wrongType } from './arguments.js';
+
+/** A POSIX signal: its number, or its name with or without `SIG`, in any letter case. */
+export type Signal = number | string;
+
+const LAST_SIGNAL = 64;
+
+function numbers(): Record<string, number> {
+  return process.getBuiltinModule('node:os').constants.signals;
+}
+
+export function toSignalNumber(value: unknown, name: string): number {
+  if (typeof value === 'number') {
+    if (Number.isInteger(value) && value >= 1 && value <= LAST_SIGNAL) return value;
+    throw outOfRange(name, `a signal number from 1 to ${LAST_SIGNAL}`, value);
+  }
+  if (typeof value !== 'string') throw wrongType(name, "a signal number or a name such as 'SIGTERM'", value);
+  const full = value.toUpperCase().replace(/^(SIG)?/, 'SIG');
+  if (Object.hasOwn(numbers(), full)) return numbers()[full];
+  throw new RangeError(`${name} must name a signal, but is ${show(value)}.${suggestion(full, Object.keys(numbers()))}`);
+}
+
+/** `'SIGTERM'` for 15. Real-time signals have no names, and come out as `'SIG34'` and so on. */
+export function signalName(signum: number): string {
+  return Object.keys(numbers()).find((name) => numbers()[name] === signum) ?? `SIG${signum}`;
+}
