@@ -20,9 +20,12 @@ export default defineConfig(
   layers.slice(0, -1).map((layer, index) => ({
     files: [`src/${layer}/**/*.ts`],
     rules: {
-      'no-restricted-imports': [
+      '@typescript-eslint/no-restricted-imports': [
         'error',
-        { paths: ['node:child_process'], patterns: layers.slice(index + 1).map((above) => `**/../${above}/*`) },
+        {
+          paths: ['node:child_process'],
+          patterns: [{ group: layers.slice(index + 1).map((above) => `**/../${above}/*`), allowTypeImports: true }],
+        },
       ],
       'no-restricted-globals': ['error', 'setTimeout', 'setInterval'],
     },

@@ -1,0 +1,42 @@
+{
+  # scripts/lib/addon.js sets these. Alone, node-gyp builds against the system's libev.
+  "variables": {
+    "libev_include%": "",
+    "libev_library%": "-lev",
+    "sanitize%": "",
+  },
+  "targets": [
+    {
+      "target_name": "evisor",
+      "sources": [
+        "native/addon.cc",
+        "native/alarm.cc",
+        "native/children.cc",
+        "native/driver.cc",
+        "native/files.cc",
+        "native/fork.cc",
+        "native/guard.cc",
+        "native/loop.cc",
+        "native/signals.cc",
+        "native/sockets.cc",
+        "native/spawn.cc",
+        "native/thread.cc",
+        "native/watchers.cc",
+      ],
+      "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],
+      "defines": ["NAPI_VERSION=8", "NAPI_DISABLE_CPP_EXCEPTIONS", "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS"],
+      # libev's macros view every watcher through its base type.
+      "cflags_cc": ["-fvisibility=hidden", "-fno-strict-aliasing"],
+      "libraries": ["<(libev_library)"],
+      # A libev beside the addon is preferred. The addon stays loaded when a worker ends, for its process-wide state.
+      "ldflags": ["-Wl,-rpath,'$$ORIGIN'", "-Wl,-z,nodelete"],
+      "conditions": [
+        ["libev_include!=''", {"include_dirs": ["<(libev_include)"]}],
+        ["sanitize!=''", {
+          "cflags_cc": ["-g", "-O1", "-fsanitize=<(sanitize)", "-fno-sanitize-recover=all"],
+          "ldflags": ["-fsanitize=<(sanitize)"],
+        }],
+      ],
+    }
+  ]
+}

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "thread.h"
+
+namespace evisor {
+
+void ExportWatchers(Exports& exports);
+void ExportSignals(Exports& exports);
+void ExportChildren(Exports& exports);
+void ExportFiles(Exports& exports);
+void ExportSockets(Exports& exports);
+void ExportSpawn(Exports& exports);
+void ExportFork(Exports& exports);
+
+}  // namespace evisor

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <ev.h>
+
+#include <cmath>
+
+namespace evisor {
+
+// A timerfd in libev's own poll set, kept armed for libev's next deadline. With it, one descriptor tells an outer
+// loop of everything that is due, and timers are finer than epoll's milliseconds.
+class Alarm {
+ public:
+  // The earliest time in one of libev's two heaps.
+  struct Deadline {
+    double at = INFINITY;
+    bool known = true;
+
+    void Add(double time) {
+      if (time < at) at = time;
+    }
+    void Remove(double time) {
+      if (time <= at) known = false;
+    }
+  };
+
+  explicit Alarm(struct ev_loop* loop);
+  ~Alarm();
+
+  // Makes the timerfd, in place of any earlier one. Returns 0 or -errno.
+  int Open();
+  void Arm();
+
+  Deadline timers;     // on the monotonic clock
+  Deadline periodics;  // on the wall clock
+
+ private:
+  void FindFirstTimer();
+  void FindFirstPeriodic();
+
+  struct ev_loop* loop_;
+  ev_io io_;
+  int heap_top_;
+  double armed_ = INFINITY;
+  double armed_periodic_ = INFINITY;
+  double armed_timer_ = INFINITY;
+};
+
+}  // namespace evisor

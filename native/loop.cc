@@ -1,0 +1,275 @@
+#include "loop.h"
+
+namespace evisor {
+namespace {
+
+// Set in a batch when libev has stopped the watcher, and its slot is free again. libev does not use this bit.
+constexpr int kEnded = 0x40;
+// These happen once. All other events come again at the next poll if they are dropped.
+constexpr int kUnrepeated = EV_TIMER | EV_PERIODIC | EV_ERROR;
+constexpr int kAfterWaking = kUnrepeated | EV_READ | EV_WRITE | EV_IDLE | EV_CHECK;
+
+Loop& Of(struct ev_loop* raw) { return *static_cast<Loop*>(ev_userdata(raw)); }
+
+}  // namespace
+
+Loop::Loop(struct ev_loop* raw) : raw_(raw), alarm_(raw) {
+  ev_set_userdata(raw_, this);
+  ev_set_invoke_pending_cb(raw_, InvokePending);
+  ev_fork_init(&fork_, OnFork);
+  ev_fork_start(raw_, &fork_);
+  ev_idle_init(&hurry_, [](struct ev_loop*, ev_idle*, int) {});
+  FindEpollFd();
+}
+
+Loop::~Loop() { ev_loop_destroy(raw_); }
+
+Slot& Loop::NewSlot(int priority, Kind kind) {
+  Slot& slot = slab_.Take(kind);
+  ev_init(&slot.base, OnEvent);
+  ev_set_priority(&slot.base, priority);
+  slot.epoch = epoch_;
+  counts_[static_cast<int>(kind)]++;
+  return slot;
+}
+
+int Loop::StartIo(int priority, int fd, int events) {
+  Slot& slot = NewSlot(priority, Kind::kIo);
+  ev_io_set(&slot.io, fd, events);
+  ev_io_start(raw_, &slot.io);
+  guard_.Watch(fd);
+  return slot.id;
+}
+
+int Loop::StartTimer(int priority, double after, double repeat) {
+  Slot& slot = NewSlot(priority, Kind::kTimer);
+  ev_now_update(raw_);
+  ev_timer_set(&slot.timer, after, repeat);
+  ev_timer_start(raw_, &slot.timer);
+  alarm_.timers.Add(slot.timer.at);
+  return slot.id;
+}
+
+void Loop::TimerAgain(Slot& slot) {
+  slot.revents = 0;
+  alarm_.timers.Remove(slot.timer.at);
+  ev_now_update(raw_);
+  ev_timer_again(raw_, &slot.timer);
+  alarm_.timers.Add(slot.timer.at);
+}
+
+int Loop::StartPeriodic(int priority, double offset, double interval) {
+  Slot& slot = NewSlot(priority, Kind::kPeriodic);
+  ev_now_update(raw_);
+  ev_periodic_set(&slot.periodic, offset, interval, nullptr);
+  ev_periodic_start(raw_, &slot.periodic);
+  alarm_.periodics.Add(slot.periodic.at);
+  // With its first periodic watcher, libev opens a descriptor that tells it of clock jumps.
+  unflushed_ = true;
+  return slot.id;
+}
+
+int Loop::Start(int priority, Kind kind) {
+  Slot& slot = NewSlot(priority, kind);
+  if (kind == Kind::kIdle) ev_idle_start(raw_, &slot.idle);
+  if (kind == Kind::kPrepare) ev_prepare_start(raw_, &slot.prepare);
+  if (kind == Kind::kCheck) ev_check_start(raw_, &slot.check);
+  if (kind == Kind::kFork) ev_fork_start(raw_, &slot.fork);
+  if (kind == Kind::kClock) {
+    // libev reschedules its periodic watchers when the wall clock jumps. This one is never due, and reports that.
+    slot.periodic.data = this;
+    ev_periodic_set(&slot.periodic, 0, 0, OnClockJump);
+    ev_periodic_start(raw_, &slot.periodic);
+    unflushed_ = true;
+  }
+  return slot.id;
+}
+
+void Loop::Stop(Slot& slot) {
+  switch (slot.kind) {
+    case Kind::kIo:
+      if (ev_is_active(&slot.io)) guard_.Unwatch(slot.io.fd);
+      ev_io_stop(raw_, &slot.io);
+      break;
+    case Kind::kTimer:
+      if (ev_is_active(&slot.timer)) alarm_.timers.Remove(slot.timer.at);
+      ev_timer_stop(raw_, &slot.timer);
+      break;
+    case Kind::kPeriodic:
+    case Kind::kClock:
+      alarm_.periodics.Remove(slot.periodic.at);
+      ev_periodic_stop(raw_, &slot.periodic);
+      break;
+    case Kind::kIdle:
+      ev_idle_stop(raw_, &slot.idle);
+      break;
+    case Kind::kPrepare:
+      ev_prepare_stop(raw_, &slot.prepare);
+      break;
+    case Kind::kCheck:
+      ev_check_stop(raw_, &slot.check);
+      break;
+    case Kind::kFork:
+      ev_fork_stop(raw_, &slot.fork);
+      break;
+    case Kind::kFree:
+      return;
+  }
+  counts_[static_cast<int>(slot.kind)]--;
+  slab_.Give(slot);
+}
+
+Slot* Loop::Find(int id, Kind kind) {
+  Slot* slot = slab_.Find(id);
+  return slot && (kind == Kind::kFree || slot->kind == kind) ? slot : nullptr;
+}
+
+void Loop::Gather(int event) {
+  gathering_ = true;
+  accepted_ = event;
+  ev_run(raw_, EVRUN_NOWAIT);
+  gathering_ = false;
+}
+
+bool Loop::Settle() {
+  epoch_++;
+  stirred_ = false;
+  // libev tells the kernel of changed descriptors only as it polls.
+  if (unflushed_ || guard_.unsettled()) Run(EVRUN_NOWAIT, kUnrepeated);
+  if (stirred_ || !batch_.empty() || count(Kind::kIdle) > 0) return true;
+  alarm_.Arm();
+  return false;
+}
+
+void Loop::Poll() { Run(EVRUN_NOWAIT, kAfterWaking); }
+
+bool Loop::Wait(double limit) {
+  epoch_++;
+  if (limit <= 0 || !batch_.empty() || count(Kind::kIdle) > 0) {
+    Poll();
+    return true;
+  }
+  alarm_.Arm();
+  ev_timer cap;
+  ev_timer_init(&cap, [](struct ev_loop*, ev_timer*, int) {}, limit, 0);
+  ev_timer_start(raw_, &cap);
+  stirred_ = false;
+  waiting_ = true;
+  Run(EVRUN_ONCE, kAfterWaking);
+  waiting_ = false;
+  ev_idle_stop(raw_, &hurry_);
+  ev_timer_stop(raw_, &cap);
+  if (stirred_) return true;
+  for (Slot* check : batch_) check->revents = 0;
+  batch_.clear();
+  return false;
+}
+
+void Loop::Run(int flags, int accepted) {
+  accepted_ = accepted;
+  unflushed_ = false;
+  // poll() and select() are given every descriptor each time.
+  if (epoll_fd_ < 0) guard_.SuspectAll();
+  guard_.Check(raw_, epoll_fd_);
+  ev_run(raw_, flags);
+  if (!rebuilding_) return;
+  rebuilding_ = false;
+  rebuilds++;
+  FindEpollFd();
+  if (after_rebuild) after_rebuild();
+}
+
+void Loop::FeedFd(int fd, int revents) {
+  accepted_ = EV_READ | EV_WRITE;
+  ev_feed_fd_event(raw_, fd, revents);
+  ev_invoke_pending(raw_);
+}
+
+int Loop::Take(Span<int> out) {
+  if (batch_.size() * 2 > out.size) return static_cast<int>(batch_.size() * 2);
+  int size = 0;
+  for (Slot* slot : batch_) {
+    if (slot->revents == 0) continue;  // stopped since
+    bool ended = !ev_is_active(&slot->base);
+    out.data[size++] = slot->id;
+    out.data[size++] = slot->revents | (ended ? kEnded : 0);
+    slot->revents = 0;
+    if (ended) Stop(*slot);
+  }
+  batch_.clear();
+  return size;
+}
+
+void Loop::AfterFork() {
+  // The old timerfd is shared with the parent, and closing it leaves room for the new one.
+  alarm_.Open();
+  ev_loop_fork(raw_);
+  unflushed_ = true;
+}
+
+void Loop::Collect(Slot& slot, int revents) {
+  if (slot.revents == 0) batch_.push_back(&slot);
+  slot.revents |= revents;
+  // Errors and clock jumps can be found just before the wait, which an idle watcher calls off.
+  if (waiting_) ev_idle_start(raw_, &hurry_);
+}
+
+void Loop::OnEvent(struct ev_loop* raw, ev_watcher* watcher, int revents) {
+  Loop& loop = Of(raw);
+  Slot& slot = *reinterpret_cast<Slot*>(watcher);
+  if (slot.kind == Kind::kIo && loop.guard_.Condemned(slot.io.fd)) {
+    ev_io_stop(raw, &slot.io);
+    revents = EV_ERROR | EV_READ | EV_WRITE;
+  }
+  if (revents & EV_ERROR) loop.guard_.Unwatch(slot.io.fd);
+  if (revents & EV_TIMER) loop.alarm_.timers.known = false;
+  if (revents & EV_PERIODIC) loop.alarm_.periodics.known = false;
+  if (!(revents & (EV_PREPARE | EV_CHECK | EV_FORK))) loop.stirred_ = true;
+  // One that a Node callback started after the process woke belongs to the next iteration.
+  if ((revents & (EV_CHECK | EV_IDLE)) && slot.epoch == loop.epoch_) return;
+  if (revents & loop.accepted_) loop.Collect(slot, revents);
+}
+
+// libev calls fork watchers before it rebuilds its kernel state. It does so after a fork, but also after an event from
+// a closed descriptor whose duplicate lives on.
+void Loop::OnFork(struct ev_loop* raw, ev_fork*, int) {
+  Loop& loop = Of(raw);
+  if (loop.gathering_) return;
+  loop.rebuilding_ = true;
+  loop.guard_.SuspectAll();
+  loop.guard_.Check(raw, loop.epoll_fd_);
+  if (loop.before_rebuild) loop.before_rebuild();
+}
+
+double Loop::OnClockJump(ev_periodic* watcher, double) noexcept {
+  if (ev_is_active(watcher)) {
+    Loop& loop = *static_cast<Loop*>(watcher->data);
+    loop.alarm_.periodics.known = false;
+    loop.stirred_ = true;
+    loop.Collect(*reinterpret_cast<Slot*>(watcher), EV_PERIODIC);
+  }
+  return 1e30;
+}
+
+void Loop::InvokePending(struct ev_loop* raw) {
+  ev_invoke_pending(raw);
+  // ev_run looks for a break after the prepare watchers, before it polls.
+  if (Of(raw).gathering_) ev_break(raw, EVBREAK_ONE);
+}
+
+// libev keeps its epoll descriptor to itself, but leaves it in an embed watcher.
+void Loop::FindEpollFd() {
+  if (ev_backend(raw_) != EVBACKEND_EPOLL) return;
+  ev_embed embed;
+  ev_embed_init(&embed, nullptr, raw_);
+  ev_embed_start(raw_, &embed);
+  epoll_fd_ = embed.io.fd;
+  ev_embed_stop(raw_, &embed);
+}
+
+bool FromJs(Thread& thread, napi_env env, napi_value value, Loop** out) {
+  int id;
+  return FromJs(thread, env, value, &id) && (*out = thread.loops.Find(id));
+}
+
+}  // namespace evisor

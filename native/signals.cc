@@ -1,0 +1,121 @@
+#include "signals.h"
+
+#include <pthread.h>
+
+#include "addon.h"
+
+namespace evisor {
+namespace {
+
+// When its last handle stops, libuv resets a signal to the default, and forgets that Node ignores SIGPIPE or starts
+// the inspector on SIGUSR1. These are the dispositions that libuv's handler replaced.
+struct sigaction displaced[NSIG];
+pthread_mutex_t displaced_mutex = PTHREAD_MUTEX_INITIALIZER;
+
+struct sigaction Disposition(int signum) {
+  struct sigaction action = {};
+  sigaction(signum, nullptr, &action);
+  return action;
+}
+
+}  // namespace
+
+int SignalHub::Open() {
+  int error = uv_loop_init(&loop_);
+  if (error != 0) return error;
+  open_ = true;
+  loop_.data = this;
+  // libuv puts its signal pipe into its epoll set only as it polls, and polls only while a handle is alive.
+  uv_idle_t idle;
+  uv_idle_init(&loop_, &idle);
+  uv_close(reinterpret_cast<uv_handle_t*>(&idle), nullptr);
+  uv_run(&loop_, UV_RUN_NOWAIT);
+  return 0;
+}
+
+SignalHub::~SignalHub() {
+  if (!open_) return;
+  for (int signum = 1; signum < NSIG; signum++) {
+    Unwatch(signum);
+    if (handles_[signum].loop) uv_close(reinterpret_cast<uv_handle_t*>(&handles_[signum]), nullptr);
+  }
+  uv_run(&loop_, UV_RUN_DEFAULT);
+  uv_loop_close(&loop_);
+}
+
+int SignalHub::Watch(int signum) {
+  if (signum < 1 || signum >= NSIG) return -EINVAL;
+  uv_signal_t* handle = &handles_[signum];
+  if (!handle->loop) uv_signal_init(&loop_, handle);
+  auto on_signal = [](uv_signal_t* handle, int signum) {
+    static_cast<SignalHub*>(handle->loop->data)->arrived_[signum] = true;
+  };
+  pthread_mutex_lock(&displaced_mutex);
+  struct sigaction before = Disposition(signum);
+  int error = uv_signal_start(handle, on_signal, signum);
+  if (Disposition(signum).sa_handler != before.sa_handler) displaced[signum] = before;
+  pthread_mutex_unlock(&displaced_mutex);
+  return error;
+}
+
+void SignalHub::Unwatch(int signum) {
+  if (signum < 1 || signum >= NSIG || handles_[signum].signum == 0) return;
+  pthread_mutex_lock(&displaced_mutex);
+  uv_signal_stop(&handles_[signum]);
+  if (Disposition(signum).sa_handler == SIG_DFL) sigaction(signum, &displaced[signum], nullptr);
+  pthread_mutex_unlock(&displaced_mutex);
+}
+
+int SignalHub::Read(Span<int> out) {
+  uv_run(&loop_, UV_RUN_NOWAIT);
+  size_t count = 0;
+  for (int signum = 1; signum < NSIG && count < out.size; signum++) {
+    if (arrived_[signum]) out.data[count++] = signum;
+    arrived_[signum] = false;
+  }
+  return static_cast<int>(count);
+}
+
+void SignalHub::AfterFork() {
+  uv_loop_fork(&loop_);
+  for (int signum = 1; signum < NSIG; signum++) {
+    Unwatch(signum);
+    // A handle does not close until its signals have been read, and those went to the parent's pipe.
+    handles_[signum].dispatched_signals = handles_[signum].caught_signals;
+  }
+}
+
+bool FromJs(Thread& thread, napi_env env, napi_value value, SignalHub** out) {
+  int id;
+  return FromJs(thread, env, value, &id) && (*out = thread.signal_hubs.Find(id));
+}
+
+namespace {
+
+int OpenSignals(Thread& thread) {
+  auto hub = std::make_unique<SignalHub>();
+  int error = hub->Open();
+  return error < 0 ? error : thread.signal_hubs.Add(std::move(hub));
+}
+
+void CloseSignals(Thread& thread, int id) {
+  if (thread.signal_hubs.Find(id)) thread.signal_hubs.items[id].reset();
+}
+
+int SignalsFd(Thread&, SignalHub* hub) { return hub->fd(); }
+int WatchSignal(Thread&, SignalHub* hub, int signum) { return hub->Watch(signum); }
+void UnwatchSignal(Thread&, SignalHub* hub, int signum) { hub->Unwatch(signum); }
+int ReadSignals(Thread&, SignalHub* hub, Span<int> out) { return hub->Read(out); }
+
+}  // namespace
+
+void ExportSignals(Exports& exports) {
+  exports.Add<OpenSignals>("openSignals");
+  exports.Add<CloseSignals>("closeSignals");
+  exports.Add<SignalsFd>("signalsFd");
+  exports.Add<WatchSignal>("watchSignal");
+  exports.Add<UnwatchSignal>("unwatchSignal");
+  exports.Add<ReadSignals>("readSignals");
+}
+
+}  // namespace evisor
