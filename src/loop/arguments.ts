@@ -1,3 +1,4 @@
+import { fileURLToPath } from 'node:url';
 import { inspect } from 'node:util';
 
 /** A value as an error message shows it: on one line, and short. */
@@ -41,6 +42,14 @@ export function checkCString(value: unknown, name: string): string {
   return value;
 }
 
+/** A path, given as a string or a file: URL. */
+export function toPath(value: unknown, name: string): string {
+  if (value instanceof URL && value.protocol !== 'file:') throw outOfRange(name, 'a file: URL', value.href);
+  const path = checkCString(value instanceof URL ? fileURLToPath(value) : value, name);
+  if (path === '') throw outOfRange(name, 'a path', path);
+  return path;
+}
+
 export function checkAbortSignal(value: unknown, name: string): AbortSignal {
   if (value instanceof AbortSignal) return value;
   const hint = typeof value === 'string' || typeof value === 'number' ? ' (a POSIX signal is a killSignal)' : '';
@@ -52,6 +61,11 @@ export function checkChoice<const T extends string>(value: unknown, name: string
   const expected = `one of ${choices.map((choice) => `'${choice}'`).join(', ')}`;
   if (typeof value !== 'string') throw wrongType(name, expected, value);
   throw new RangeError(`${name} must be ${expected}, but is ${show(value)}.${suggestion(value, choices)}`);
+}
+
+export function checkList<T>(value: unknown, name: string, check: (item: unknown, name: string) => T): T[] {
+  if (!Array.isArray(value)) throw wrongType(name, 'an array', value);
+  return Array.from(value, (item, index) => check(item, `${name}[${index}]`));
 }
 
 /** Checks that `value` is an object with no keys but `known`. */

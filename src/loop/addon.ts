@@ -1,0 +1,103 @@
+import { loadAddon } from './load.js';
+
+/** A result that is `-errno` when the call fails. */
+type Result = number;
+
+/** Native watchers that have no parameters. `clock` reports jumps of the wall clock. */
+export const Kind = { idle: 4, prepare: 5, check: 6, fork: 7, clock: 8 } as const;
+/** What Node's loop asks for: events that were fed meanwhile, the prepare watchers, or all that follows a wake-up. */
+export const Phase = { catchUp: 0, prepare: 1, dispatch: 2 } as const;
+/** Flags for `waitChild`: leave the status in place; report exits; report stops and continues. */
+export const Wait = { peek: 1, exits: 2, trace: 4 } as const;
+/** Set among the events of a batch when libev has stopped the watcher, and its slot is free again. */
+export const ENDED = 0x40;
+
+/** The functions of native/. A `loop`, a `hub` and a `slot` are small integers that the addon hands out. */
+interface Addon {
+  openLoop(backends: number): Result;
+  closeLoop(loop: number): void;
+  /** Has Node's loop drive this one. */
+  drive(loop: number, runPhase: (phase: number) => void): void;
+  setDriverState(alive: boolean, busy: boolean): void;
+  /** libuv's cached time, which moves on with each of Node's iterations. */
+  nodeTime(): number;
+  wallTime(): number;
+  epollFd(loop: number): number;
+  /** How often libev has replaced its epoll descriptor. */
+  rebuilds(loop: number): number;
+  /** Collects the events of the `PREPARE` or the `FORK` watchers. */
+  gather(loop: number, event: number): void;
+  /** Readies the loop for a wait on its epoll descriptor. True if it has work already. */
+  settle(loop: number): boolean;
+  /** Collects what is due, after someone else has waited. */
+  poll(loop: number): void;
+  /** Waits, and collects what is due. False if nothing came within `limit` seconds, unless that is 0. */
+  wait(loop: number, limit: number): boolean;
+  feedFd(loop: number, fd: number, revents: number): void;
+  /** Moves the collected pairs of slot and events to `out`, in libev's order, if they fit. Gives their length. */
+  take(loop: number, out: Int32Array): number;
+  startIo(loop: number, priority: number, fd: number, events: number): Result;
+  startTimer(loop: number, priority: number, after: number, repeat: number): Result;
+  startPeriodic(loop: number, priority: number, offset: number, interval: number): Result;
+  start(loop: number, priority: number, kind: number): Result;
+  stop(loop: number, slot: number): void;
+  setRepeat(loop: number, slot: number, repeat: number): void;
+  timerAgain(loop: number, slot: number): void;
+  timerRemaining(loop: number, slot: number): number;
+  periodicAt(loop: number, slot: number): number;
+  /** Gives the error to Node's `uncaughtException` handling, now. */
+  raiseUncaught(error: unknown): void;
+
+  openSignals(): Result;
+  closeSignals(hub: number): void;
+  /** Readable when a watched signal has arrived. */
+  signalsFd(hub: number): number;
+  watchSignal(hub: number, signum: number): Result;
+  unwatchSignal(hub: number, signum: number): void;
+  readSignals(hub: number, out: Int32Array): number;
+
+  /** Never blocks. Gives the pid of a child of this thread with its wait status in `status[0]`, or 0. */
+  waitChild(pid: number, how: number, status: Int32Array): Result;
+  openPidfd(pid: number): Result;
+  /** Has `onExit` told when libuv reaps that child of its own, or any for 0. False if it has no such child. */
+  followNodeChildren(pid: number, onExit: (pid: number, status: number) => void): boolean;
+  setSubreaper(on: boolean): Result;
+  isSubreaper(): boolean;
+  kill(pid: number, signum: number): Result;
+  /** Blocks. For a child that has just been spawned, and cannot be watched. */
+  killAndReap(pid: number): void;
+  isMainThread(): boolean;
+
+  pipe(out: Int32Array): Result;
+  /** A pipe of which only `out[parentEnd]` is non-blocking. */
+  childPipe(parentEnd: number, out: Int32Array): Result;
+  /** The master, which is non-blocking, and the slave. */
+  openPty(out: Int32Array): Result;
+  resizePty(fd: number, columns: number, rows: number): Result;
+  duplicate(fd: number): Result;
+  /** The addon closes the descriptors that it made for evisor's own use when the thread ends, unless this did. */
+  close(fd: number): Result;
+  read(fd: number, buffer: Uint8Array): Result;
+  write(fd: number, bytes: Uint8Array): Result;
+  openInotify(): Result;
+  addInotifyWatch(fd: number, path: string, mask: number): Result;
+  removeInotifyWatch(fd: number, watch: number): void;
+
+  /** `host` is a numeric address, or a socket's path when `port` is -1. */
+  listen(host: string, port: number): Result;
+  /** Connects to a Unix socket, and hangs up. */
+  knock(path: string): Result;
+  accept(fd: number): Result;
+  localPort(fd: number): Result;
+  socketPair(out: Int32Array): Result;
+  /** Writes to a socket without blocking, whatever its flags. */
+  send(fd: number, bytes: Uint8Array): Result;
+
+  /** `files` (tried in turn), `argv` and `env` are strings that each end in a NUL. Gives the pid. */
+  spawn(files: string, argv: string, env: string, cwd: string, fds: Int32Array, fields: Int32Array): Result;
+  /** EBUSY: other threads did not go quiet within `patience` seconds. EDEADLK: one of them is a worker. */
+  fork(patience: number, parentDeathSignal: number): Result;
+  exitNow(code: number): never;
+}
+
+export const addon = loadAddon() as Addon;

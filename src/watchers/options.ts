@@ -1,0 +1,69 @@
+import {
+  checkAbortSignal,
+  checkBoolean,
+  checkFunction,
+  checkInteger,
+  checkOptions,
+  outOfRange,
+  wrongType,
+} from '../loop/arguments.js';
+import { MAXPRI, MINPRI } from '../loop/constants.js';
+import type { Entry } from '../loop/entry.js';
+import type { ErrorHandler, Loop } from '../loop/loop.js';
+
+/** Called with the watcher and its events. Returning a promise that rejects counts as throwing. */
+export type Callback<W> = {
+  // As a method, so that an IoWatcher, whose callback takes an IoWatcher, still counts as a Watcher.
+  call(watcher: W, revents: number): unknown;
+}['call'];
+
+/** What every watcher takes after its callback. */
+export interface WatcherOptions<Data = unknown> {
+  /** By default, this thread's default loop. */
+  loop?: Loop;
+  /** From `MINPRI` to `MAXPRI`; others are clamped. The default is 0. */
+  priority?: number;
+  /** Whether it keeps the process, or `run()`, from ending while it is active. The default is true. */
+  keepalive?: boolean;
+  /** Anything; kept as `watcher.data`. */
+  data?: Data;
+  /** Stops the watcher for good when it aborts. */
+  signal?: AbortSignal;
+  /** Told when the callback throws, in place of the loop's `onError`. */
+  onError?: ErrorHandler;
+}
+
+export const WATCHER_OPTIONS: readonly string[] = ['loop', 'priority', 'keepalive', 'data', 'signal', 'onError'];
+
+export function applyOptions(entry: Entry, { priority, keepalive, signal, onError }: WatcherOptions): void {
+  if (priority !== undefined) entry.priority = checkPriority(priority);
+  if (keepalive !== undefined) entry.keepalive = checkBoolean(keepalive, 'keepalive');
+  if (signal !== undefined) entry.extend().signal = checkAbortSignal(signal, 'signal');
+  if (onError !== undefined) entry.extend().onError = checkFunction(onError, 'onError');
+}
+
+/** Splits a kind's own true-or-false option from the common ones. */
+export function takeFlag<Options extends WatcherOptions, Name extends keyof Options & string>(
+  options: Options | undefined,
+  name: Name,
+): [boolean, Omit<Options, Name> | undefined] {
+  if (options === undefined) return [false, undefined];
+  const { [name]: flag = false, ...rest } = checkOptions(options, 'options', [...WATCHER_OPTIONS, name]);
+  return [checkBoolean(flag, name), rest];
+}
+
+export function checkPriority(value: unknown): number {
+  if (typeof value !== 'number') throw wrongType('priority', 'an integer', value);
+  if (Math.trunc(value) !== value) throw outOfRange('priority', 'an integer', value);
+  return Math.min(Math.max(value, MINPRI), MAXPRI) | 0;
+}
+
+export function checkCallback<T>(value: T): T {
+  if (typeof value === 'function' || value === null) return value;
+  throw wrongType('callback', 'a function, or null for a watcher that is read with for await', value);
+}
+
+/** Any 32 bits, written with or without a sign. */
+export function checkRevents(value: unknown): number {
+  return checkInteger(value, 'revents', -0x80000000, 0xffffffff) | 0;
+}
