@@ -1,2 +1,39 @@
+export * from './loop/constants.js';
 export type { Duration } from './loop/duration.js';
+export type { Backend, RunMode } from './loop/engine.js';
+export type { SystemError } from './loop/errors.js';
+export { Loop, loop, time, type ErrorHandler, type LoopOptions } from './loop/loop.js';
 export type { Signal } from './loop/signal-names.js';
+
+export type { Address } from './watchers/address.js';
+export { check, CheckWatcher } from './watchers/check.js';
+export { child, ChildWatcher, type ChildWatcherOptions } from './watchers/child.js';
+export { accept, closeFd, listen, localPort, pipe, socketPair, type Descriptor } from './watchers/descriptors.js';
+export { embed, EmbedWatcher } from './watchers/embed.js';
+export { fork, ForkWatcher } from './watchers/fork.js';
+export { idle, IdleWatcher } from './watchers/idle.js';
+export { io, IoWatcher } from './watchers/io.js';
+export { once } from './watchers/once.js';
+export type { Callback, WatcherOptions } from './watchers/options.js';
+export { periodic, PeriodicWatcher } from './watchers/periodic.js';
+export { prepare, PrepareWatcher } from './watchers/prepare.js';
+export { signal, SignalWatcher } from './watchers/signal.js';
+export { stat, StatWatcher, type StatWatcherOptions } from './watchers/stat.js';
+export { timer, TimerWatcher } from './watchers/timer.js';
+export type { Exit } from './watchers/wait-status.js';
+export { Watcher } from './watchers/watcher.js';
+export type { When } from './watchers/when.js';
+
+export { ForeignLink, integrate, type ForeignLoop, type ForeignWait, type ReadyFd } from './foreign/integrate.js';
+
+export { forkProcess, type ForkOptions } from './process/fork-process.js';
+export type { SpawnOptions, Stdio, TerminalSize } from './process/options.js';
+export { reapOrphans, type OrphanReaper } from './process/orphans.js';
+export { standardOutlet, type Outlet } from './process/outlet.js';
+export {
+  spawn,
+  Subprocess,
+  type StopOptions,
+  type SubprocessEvents,
+  type SubprocessExit,
+} from './process/subprocess.js';

@@ -1,0 +1,72 @@
+import { addon } from '../loop/addon.js';
+import { forkHandlers } from '../loop/after-fork.js';
+import { orThrow, stateError } from '../loop/errors.js';
+import { child, type ChildWatcher } from '../watchers/child.js';
+import { childrenOf, processInfo, readProc } from '../watchers/proc.js';
+import { spawned } from '../watchers/reaper.js';
+
+/** Holds a mark for each swept child that a process descends from. Descendants inherit it wherever they go. */
+export const LINEAGE = 'EVISOR_LINEAGE';
+
+/** What `reapOrphans()` returns. */
+export interface OrphanReaper extends Disposable {
+  /** Undoes the call. Once all calls are undone, orphans go to init again. */
+  stop(): void;
+}
+
+const reapers = new Set<ChildWatcher>();
+let wasSubreaper = false;
+
+/**
+ * Makes this process adopt its orphaned descendants, and reaps them, as PID 1 must. The sweep after a child that is
+ * spawned from now on then also reaches descendants that have left its process group. It keeps nothing alive, and
+ * `child_process` children still get their exits.
+ */
+export function reapOrphans(): OrphanReaper {
+  if (!addon.isMainThread()) {
+    throw stateError('ERR_NOT_MAIN_THREAD', 'reapOrphans() must be called on the main thread, which adopts orphans');
+  }
+  if (reapers.size === 0) wasSubreaper = addon.isSubreaper();
+  orThrow(addon.setSubreaper(true), 'prctl', 'cannot become a subreaper');
+  const watcher = child(0, () => {}, { keepalive: false });
+  reapers.add(watcher);
+  forkHandlers.add(forgetReapers);
+  const stop = (): void => {
+    watcher.stop();
+    if (reapers.delete(watcher) && reapers.size === 0) addon.setSubreaper(wasSubreaper);
+  };
+  return { stop, [Symbol.dispose]: stop };
+}
+
+function forgetReapers(): void {
+  reapers.clear();
+}
+
+/** @internal A mark for a new child, if this process would adopt its orphans. */
+export function newMark(): string | undefined {
+  return addon.isSubreaper() ? `${process.pid}-${process.hrtime.bigint().toString(36)}` : undefined;
+}
+
+/** @internal The running orphans that this process has adopted from the child with this pid and mark. */
+export function orphansOf(leader: number, mark: string): number[] {
+  const seen = new Set<number>();
+  const orphans = [];
+  // One that ends during the search hands over children that the list did not have.
+  for (let fresh, rounds = 0; rounds < 8 && (fresh = adopted().filter((pid) => !seen.has(pid))).length > 0; rounds++) {
+    for (const pid of fresh) {
+      seen.add(pid);
+      const info = processInfo(pid);
+      if (info && !info.zombie && (info.session === leader || marksOf(pid).includes(mark))) orphans.push(pid);
+    }
+  }
+  return orphans;
+}
+
+function adopted(): number[] {
+  return childrenOf(process.pid).filter((pid) => !spawned.has(pid));
+}
+
+function marksOf(pid: number): string[] {
+  const variables = readProc(pid, 'environ').split('\0');
+  return variables.find((variable) => variable.startsWith(`${LINEAGE}=`))?.split(/[= ]/) ?? [];
+}

@@ -1,0 +1,104 @@
+import { addon } from '../loop/addon.js';
+import { READ } from '../loop/constants.js';
+import { Errno } from '../loop/errors.js';
+import { io, type IoWatcher } from '../watchers/io.js';
+import type { WatcherOptions } from '../watchers/options.js';
+import type { LineSplitter } from './lines.js';
+
+/** Where a Reader's findings go. */
+export interface Sink {
+  /** Whether anyone listens. If not, the bytes are dropped undecoded. */
+  wanted(): boolean;
+  deliver(item: string | Buffer): void;
+  /** A read has failed with this -errno. `ended` follows. */
+  failed(result: number): void;
+  ended(): void;
+}
+
+const READ_SIZE = 65536;
+// More than a pipe can hold, so that only a process that escaped the sweep and still writes is cut short.
+const LAST_READS = 256;
+
+let scratch: Buffer | undefined;
+
+/** Reads one output of a child, and owns the descriptor. */
+export class Reader {
+  done = false;
+  readonly #watcher: IoWatcher;
+  readonly #splitter: LineSplitter | undefined;
+  readonly #sink: Sink;
+  #items: (string | Buffer)[] = [];
+  #next = 0;
+  #open = true;
+  #paused = false;
+  #readsLeft = Infinity;
+
+  constructor(fd: number, splitter: LineSplitter | undefined, sink: Sink, options: WatcherOptions) {
+    this.#splitter = splitter;
+    this.#sink = sink;
+    this.#watcher = io(fd, READ, () => this.#pump(), options);
+  }
+
+  /** Takes effect at once, also between two lines of one read. */
+  pause(): void {
+    this.#paused = true;
+    this.#watcher.stop();
+  }
+
+  resume(): void {
+    if (!this.#paused || this.done) return;
+    this.#paused = false;
+    if (this.#open) this.#watcher.start();
+    this.#watcher.feedEvent(READ);
+  }
+
+  /** The child has ended: delivers what is in the pipe, without waiting for others who hold it open. */
+  finish(): void {
+    this.#readsLeft = LAST_READS;
+    if (!this.#paused) this.#pump();
+  }
+
+  /** Lets go at once, and delivers nothing more. */
+  abandon(): void {
+    this.#close();
+    this.#items = [];
+    this.done = true;
+  }
+
+  #pump(): void {
+    // One read a call keeps a chatty child from starving the others.
+    let reads = this.#readsLeft === Infinity ? 1 : Infinity;
+    for (;;) {
+      while (this.#next < this.#items.length && !this.#paused) this.#sink.deliver(this.#items[this.#next++]);
+      if (this.#paused || this.done) return;
+      this.#items = [];
+      this.#next = 0;
+      if (!this.#open) break;
+      if (reads-- === 0) return;
+      this.#read();
+    }
+    this.done = true;
+    this.#sink.ended();
+  }
+
+  #read(): void {
+    scratch ??= Buffer.allocUnsafeSlow(READ_SIZE);
+    const size = this.#readsLeft-- > 0 ? addon.read(this.#watcher.fd, scratch) : 0;
+    if (size > 0) {
+      const chunk = scratch.subarray(0, size);
+      if (this.#sink.wanted()) this.#items = this.#splitter?.push(chunk) ?? [Buffer.from(chunk)];
+      else this.#splitter?.end();
+    } else if (size !== Errno.EAGAIN || this.#readsLeft !== Infinity) {
+      this.#close();
+      this.#items = this.#splitter?.end() ?? [];
+      // EIO is how a terminal says that its other side has closed.
+      if (size < 0 && size !== Errno.EAGAIN && size !== Errno.EIO) this.#sink.failed(size);
+    }
+  }
+
+  #close(): void {
+    this.#watcher.stop();
+    if (this.#open) addon.close(this.#watcher.fd);
+    this.#open = false;
+  }
+}

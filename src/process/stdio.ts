@@ -1,0 +1,88 @@
+import { fchownSync, fstatSync } from 'node:fs';
+import { addon } from '../loop/addon.js';
+import { orThrow, systemError } from '../loop/errors.js';
+import { toDescriptor } from '../watchers/descriptors.js';
+import { toTerminalSize, type SpawnOptions } from './options.js';
+
+const STREAMS = ['stdin', 'stdout', 'stderr'] as const;
+const NONE = -1;
+
+/** The descriptors on both sides of a child that is about to start. */
+export class Plumbing {
+  /** What becomes the child's 0, 1, 2 and so on. -1 is /dev/null. */
+  readonly childFds: number[];
+  /** This side of stdin, stdout and stderr, or -1. */
+  readonly ends = [NONE, NONE, NONE];
+  /** The two sides of the terminal, or -1. */
+  master = NONE;
+  slave = NONE;
+  readonly #forChild: number[] = [];
+
+  /** Opens them, or throws and leaves none open. `subject` begins the error's message. */
+  constructor(options: SpawnOptions, subject: string) {
+    // The user's come first: one that is closed must not be taken for a new pipe with its number.
+    const piped = STREAMS.filter((name) => (options[name] ?? 'pipe') === 'pipe');
+    this.childFds = STREAMS.map((name, index) => {
+      const stdio = options[name] ?? 'pipe';
+      if (typeof stdio !== 'string') return openDescriptor(stdio, name, subject);
+      return stdio === 'inherit' ? index : NONE;
+    });
+    options.fds?.forEach((fd, index) => this.childFds.push(openDescriptor(fd, `fds[${index}]`, subject)));
+    try {
+      if (options.pty) this.#openTerminal(options, piped, subject);
+      else for (const name of piped) this.#openPipe(STREAMS.indexOf(name), subject);
+      if (options.uid !== undefined) this.#giveTo(options.uid);
+    } catch (error) {
+      this.closeChildSide();
+      this.closeParentSide();
+      throw error;
+    }
+  }
+
+  closeChildSide(): void {
+    for (const fd of this.#forChild.splice(0)) addon.close(fd);
+  }
+
+  closeParentSide(): void {
+    for (const fd of [...this.ends, this.master]) if (fd !== NONE) addon.close(fd);
+  }
+
+  #openPipe(index: number, subject: string): void {
+    const ours = index === 0 ? 1 : 0;
+    const pair = new Int32Array(2);
+    orThrow(addon.childPipe(ours, pair), 'pipe', subject);
+    this.ends[index] = pair[ours];
+    this.#forChild.push((this.childFds[index] = pair[1 - ours]));
+  }
+
+  #openTerminal({ pty }: SpawnOptions, piped: (typeof STREAMS)[number][], subject: string): void {
+    const pair = new Int32Array(2);
+    orThrow(addon.openPty(pair), 'posix_openpt', subject);
+    [this.master, this.slave] = pair;
+    this.#forChild.push(this.slave);
+    addon.resizePty(this.master, ...toTerminalSize(pty === true ? {} : pty, 'pty'));
+    for (const name of piped) this.childFds[STREAMS.indexOf(name)] = this.slave;
+    // Each side gets a copy to close when it is done, since closing the last one hangs the terminal up.
+    if (piped.includes('stdin')) this.ends[0] = orThrow(addon.duplicate(this.master), 'fcntl', subject);
+    this.ends[1] = orThrow(addon.duplicate(this.master), 'fcntl', subject);
+  }
+
+  /** A process can open /dev/stdout only if it owns the pipe behind it. */
+  #giveTo(uid: number): void {
+    try {
+      for (const fd of this.#forChild) fchownSync(fd, uid, -1);
+    } catch {
+      // Then the change of user fails too, with the better message.
+    }
+  }
+}
+
+function openDescriptor(value: unknown, name: string, subject: string): number {
+  const fd = toDescriptor(value, name);
+  try {
+    fstatSync(fd);
+  } catch (error) {
+    throw systemError((error as { errno: number }).errno, 'spawn', subject, `${name} is ${fd}, which is not open`);
+  }
+  return fd;
+}

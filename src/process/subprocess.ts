@@ -1,0 +1,366 @@
+import { EventEmitter } from 'node:events';
+import { addon } from '../loop/addon.js';
+import { forkHandlers } from '../loop/after-fork.js';
+import { checkBoolean, checkCString, checkList, checkOptions, toPath, wrongType } from '../loop/arguments.js';
+import { toSeconds, type Duration } from '../loop/duration.js';
+import { stateError, systemError, type SystemError } from '../loop/errors.js';
+import { engineOf, loop as defaultLoop } from '../loop/loop.js';
+import { toSignalNumber, type Signal } from '../loop/signal-names.js';
+import { onAbort } from '../watchers/abort.js';
+import { child, type ChildWatcher } from '../watchers/child.js';
+import type { WatcherOptions } from '../watchers/options.js';
+import { spawned } from '../watchers/reaper.js';
+import { timer, type TimerWatcher } from '../watchers/timer.js';
+import type { Exit } from '../watchers/wait-status.js';
+import { Input } from './input.js';
+import { cannotStart } from './launch-errors.js';
+import { launch, type Launched } from './launch.js';
+import { LineSplitter } from './lines.js';
+import { checkSpawnOptions, toTerminalSize, type SpawnOptions } from './options.js';
+import { LINEAGE, newMark } from './orphans.js';
+import { Reader } from './reader.js';
+import { Plumbing } from './stdio.js';
+import { Remains, SIGKILL } from './sweep.js';
+
+const SIGTERM = 15;
+
+/** How a subprocess ended. */
+export interface SubprocessExit extends Exit {
+  /** Whether the end had been asked for. */
+  expected: boolean;
+}
+
+/** The events of a subprocess, with their arguments. */
+export interface SubprocessEvents<Output = string> {
+  /** A line without its newline, or a Buffer under `lines: false`. */
+  stdout: [output: Output];
+  /** The same, of stderr. */
+  stderr: [output: Output];
+  /** There is room again, after `write()` returned false. */
+  drain: [];
+  /** A read or a write has failed. With no listener, nothing is thrown. */
+  error: [error: SystemError];
+  /** It ended with status 0, or because it was asked to. No output follows. */
+  done: [exit: SubprocessExit];
+  /** It ended in any other way. No output follows. */
+  died: [exit: SubprocessExit];
+}
+
+/** How to stop a subprocess. */
+export interface StopOptions {
+  /** Sent if there is no quit line. The default is SIGTERM. */
+  killSignal?: Signal;
+  /** How long the group has before SIGKILL. The default is 5 seconds. */
+  timeout?: Duration;
+}
+
+/** Starts a program, without a shell. A failure to start is thrown at once. */
+export function spawn(
+  file: string,
+  args: readonly string[],
+  options: SpawnOptions & { lines: false },
+): Subprocess<Buffer>;
+/** Starts a program, without a shell. A failure to start is thrown at once. */
+export function spawn(file: string, args?: readonly string[], options?: SpawnOptions): Subprocess;
+export function spawn(file: string, args?: readonly string[], options?: SpawnOptions): Subprocess<never> {
+  return new Subprocess(file, args, options);
+}
+
+/** A running program, in a session of its own. Neither it nor its process group outlives this process. */
+export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<Output>> {
+  /** Its process id, which is also that of its group and its session. */
+  readonly pid: number;
+  /** Settles after `done` or `died`, and never rejects. */
+  readonly exited: Promise<SubprocessExit>;
+
+  readonly #quitLine: string | undefined;
+  readonly #watching: WatcherOptions;
+  readonly #input: Input | undefined;
+  readonly #readers: Reader[] = [];
+  readonly #remains: Remains | undefined;
+  readonly #cleanups: (() => void)[] = [];
+  #terminal: number;
+  #reaper: ChildWatcher;
+  #deadline: TimerWatcher | undefined;
+  #anchor: TimerWatcher | undefined;
+  #sweepSignal = SIGKILL;
+  #expected = false;
+  #forced = false;
+  #state: 'running' | 'sweeping' | 'draining' | 'ended' = 'running';
+  #resolve!: (exit: SubprocessExit) => void;
+
+  /** The same as {@link spawn}. */
+  constructor(file: string, args: readonly string[] = [], options: SpawnOptions = {}) {
+    super();
+    const program = toPath(file, 'file');
+    const words = checkList(args, 'args', checkCString);
+    const { loop = defaultLoop, onError, signal, keepalive, detached } = checkSpawnOptions(options, 'options');
+    signal?.throwIfAborted();
+    const engine = engineOf(loop, 'loop');
+    engine.open();
+
+    const mark = detached ? undefined : newMark();
+    const plumbing = new Plumbing(options, cannotStart(program));
+    const { pid, lifeline } = launchOrClose(program, words, withMark(options, mark), plumbing);
+    this.pid = pid;
+    this.exited = new Promise((resolve) => (this.#resolve = resolve));
+    this.#quitLine = options.quit;
+    this.#terminal = plumbing.master;
+    this.#watching = { loop, onError, keepalive: false };
+    this.#remains = detached ? undefined : new Remains(pid, lifeline, mark, this.#watching);
+
+    spawned.add(pid);
+    try {
+      this.#reaper = child(pid, () => this.#onReaped(), { loop, onError, keepalive });
+    } catch (error) {
+      this.#remains?.abandon();
+      plumbing.closeParentSide();
+      addon.killAndReap(pid);
+      spawned.delete(pid);
+      throw error;
+    }
+    const [stdin, stdout, stderr] = plumbing.ends;
+    if (stdin >= 0) this.#input = this.#openInput(stdin);
+    if (stdout >= 0) this.#readers.push(this.#openReader(stdout, 'stdout', options));
+    if (stderr >= 0) this.#readers.push(this.#openReader(stderr, 'stderr', options));
+
+    if (signal) this.#cleanups.push(onAbort(signal, () => void this.stop()));
+    this.#register(forkHandlers, () => this.#disown());
+    if (!engine.driven) this.#register(engine.closeHandlers, () => this.#onLoopClose());
+  }
+
+  /** Writes to its stdin. False asks for a wait until `drain`; nothing is lost by going on, but memory grows. */
+  write(data: string | Uint8Array): boolean {
+    if (typeof data === 'string') return this.#stdin().write(Buffer.from(data));
+    if (!(data instanceof Uint8Array)) throw wrongType('data', 'a string or a Uint8Array', data);
+    return this.#stdin().write(data);
+  }
+
+  /** Writes the text and a newline. */
+  writeLine(text: string): boolean {
+    if (typeof text !== 'string') throw wrongType('text', 'a string', text);
+    return this.write(`${text}\n`);
+  }
+
+  /** Closes its stdin, once all has been written. */
+  closeStdin(): void {
+    this.#input?.end();
+  }
+
+  /** Holds back its output, and with it `done` or `died`. The child blocks once the pipe is full. */
+  pause(): void {
+    if (!this.#forced) for (const reader of this.#readers) reader.pause();
+  }
+
+  /** Undoes `pause()`. */
+  resume(): void {
+    for (const reader of this.#readers) reader.resume();
+  }
+
+  /** Changes the size of its terminal. */
+  resize(columns: number, rows: number): void {
+    const size = toTerminalSize({ columns, rows }, 'size');
+    if (this.#terminal >= 0) addon.resizePty(this.#terminal, ...size);
+    else if (this.#state !== 'ended') throw stateError('ERR_NO_TERMINAL', 'resize() needs the option pty');
+  }
+
+  /** Whether it keeps this process from ending. */
+  get keepalive(): boolean {
+    return this.#reaper.keepalive;
+  }
+
+  set keepalive(keepalive: boolean) {
+    this.#reaper.keepalive = keepalive;
+    if (this.#anchor) this.#anchor.keepalive = keepalive;
+  }
+
+  /** Sets `keepalive`. */
+  ref(): this {
+    this.keepalive = true;
+    return this;
+  }
+
+  /** Clears `keepalive`. When this process ends, the child is killed unless it is detached. */
+  unref(): this {
+    this.keepalive = false;
+    return this;
+  }
+
+  /** Asks it to end: writes the quit line and closes stdin or, with no line or no open stdin, sends SIGTERM. */
+  quit(command: string | undefined = this.#quitLine): void {
+    this.#ask(command === undefined ? undefined : checkCString(command, 'command'), SIGTERM);
+  }
+
+  /** Sends a signal to its whole process group, now. Returns false, having sent nothing, once it has been reaped. */
+  kill(signal: Signal = SIGTERM, options: { expected?: boolean } = {}): boolean {
+    const signum = toSignalNumber(signal, 'signal');
+    const { expected = false } = checkOptions(options, 'options', ['expected']);
+    checkBoolean(expected, 'expected');
+    if (signum === SIGKILL) {
+      this.#sweepSignal = SIGKILL;
+      this.#remains?.kill();
+    }
+    if (!this.#reaper.active) return false;
+    this.#expected ||= expected;
+    const result = addon.kill(-this.pid, signum);
+    if (result < 0) this.#fail(result, 'kill', `cannot signal process ${this.pid}`);
+    return result === 0;
+  }
+
+  /** Asks it to end, as `quit()` does, and kills its group if any of it is left after the timeout. */
+  stop(options: StopOptions = {}): Promise<SubprocessExit> {
+    const { killSignal = SIGTERM, timeout = 5 } = checkOptions(options, 'options', ['killSignal', 'timeout']);
+    const signum = toSignalNumber(killSignal, 'killSignal');
+    const seconds = toSeconds(timeout, 'timeout');
+    if (this.#state === 'ended') return this.exited;
+    const first = this.#deadline === undefined;
+    if (!this.#deadline || seconds < this.#deadline.remaining) {
+      this.#deadline?.stop();
+      this.#deadline = timer(seconds, 0, () => this.#force(), { ...this.#watching, keepalive: true });
+    }
+    // A child that is blocked on a full pipe could not finish.
+    this.resume();
+    if (seconds === 0) this.#force();
+    else if (first && this.#reaper.active) this.#ask(this.#quitLine, (this.#sweepSignal = signum));
+    return this.exited;
+  }
+
+  /** The same as `stop()`, for `await using`. */
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.stop();
+  }
+
+  #ask(line: string | undefined, signum: number): void {
+    if (!this.#reaper.active) return;
+    this.#expected = true;
+    const input = this.#input;
+    if (line !== undefined && input?.open) this.writeLine(line);
+    if (line !== undefined && input?.open) input.end();
+    else this.kill(signum);
+    // A process that has been stopped would not hear.
+    this.kill('SIGCONT');
+  }
+
+  #force(): void {
+    this.resume();
+    this.#forced = true;
+    this.kill(SIGKILL, { expected: true });
+  }
+
+  #onReaped(): void {
+    if (this.#state !== 'running') return this.#finish();
+    this.#state = 'sweeping';
+    if (this.#remains) this.#remains.sweep(this.#sweepSignal, () => this.#onSwept());
+    else this.#onSwept();
+    // Until the end is told, something must keep the loop going in the reaper's place.
+    if (this.#state !== ('ended' as string)) {
+      this.#anchor = timer(Infinity, 0, null, { ...this.#watching, keepalive: this.keepalive });
+    }
+  }
+
+  #onSwept(): void {
+    this.#state = 'draining';
+    this.#input?.finish();
+    for (const reader of this.#readers) reader.finish();
+    this.#finish();
+  }
+
+  #finish(): void {
+    if (this.#state !== 'draining' || this.#readers.some((reader) => !reader.done)) return;
+    this.#state = 'ended';
+    this.#release();
+    const exit = { ...(this.#reaper.exit ?? { code: null, signal: null }), expected: this.#expected };
+    this.#tell(exit.code === 0 || exit.expected ? 'done' : 'died', exit);
+    this.#resolve(exit);
+  }
+
+  /** Its loop can serve it no longer, so the default loop sees it out. */
+  #onLoopClose(): void {
+    if (this.#remains) this.#force();
+    this.#release();
+    this.#state = 'draining';
+    this.#watching.loop = defaultLoop;
+    if (this.#reaper.active) {
+      this.#reaper = child(this.pid, () => this.#onReaped(), { ...this.#watching, keepalive: this.keepalive });
+    } else {
+      timer(0, 0, () => this.#finish());
+    }
+  }
+
+  /** In a forked child, this object speaks of someone else's process. */
+  #disown(): void {
+    spawned.delete(this.pid);
+    this.#state = 'ended';
+    this.#release();
+  }
+
+  #release(): void {
+    this.#deadline?.stop();
+    this.#anchor?.stop();
+    this.#input?.abandon();
+    this.#remains?.abandon();
+    for (const reader of this.#readers) reader.abandon();
+    if (this.#terminal >= 0) addon.close(this.#terminal);
+    this.#terminal = -1;
+    for (const cleanup of this.#cleanups.splice(0)) cleanup();
+  }
+
+  #register(handlers: Set<() => void>, handler: () => void): void {
+    handlers.add(handler);
+    this.#cleanups.push(() => handlers.delete(handler));
+  }
+
+  #stdin(): Input {
+    if (this.#input) return this.#input;
+    throw stateError('ERR_NO_STDIN', `cannot write to process ${this.pid}, whose stdin is not 'pipe'`);
+  }
+
+  #openInput(fd: number): Input {
+    const listener = {
+      drained: () => this.#tell('drain'),
+      failed: (result: number) => this.#fail(result, 'write', `cannot write to the stdin of process ${this.pid}`),
+    };
+    return new Input(fd, this.#terminal >= 0, listener, this.#watching);
+  }
+
+  #openReader(fd: number, stream: 'stdout' | 'stderr', { lines = true, maxLineLength }: SpawnOptions): Reader {
+    const sink = {
+      wanted: () => this.listenerCount(stream) > 0,
+      deliver: (item: string | Buffer) => this.#tell(stream, item),
+      failed: (result: number) => this.#fail(result, 'read', `cannot read the ${stream} of process ${this.pid}`),
+      ended: () => this.#finish(),
+    };
+    return new Reader(fd, lines ? new LineSplitter(maxLineLength) : undefined, sink, this.#watching);
+  }
+
+  #fail(result: number, syscall: string, subject: string): void {
+    if (this.listenerCount('error') > 0) this.#tell('error', systemError(result, syscall, subject));
+  }
+
+  /** A listener that throws must cost no other line, nor the news of the exit. */
+  #tell(event: keyof SubprocessEvents, argument?: unknown): void {
+    try {
+      (this as EventEmitter).emit(event, argument);
+    } catch (error) {
+      const { entry } = this.#reaper;
+      entry.engine.report(error, entry);
+    }
+  }
+}
+
+function withMark(options: SpawnOptions, mark: string | undefined): SpawnOptions {
+  if (mark === undefined) return options;
+  const inherited = process.env[LINEAGE];
+  return { ...options, env: { ...options.env, [LINEAGE]: inherited ? `${inherited} ${mark}` : mark } };
+}
+
+function launchOrClose(file: string, args: string[], options: SpawnOptions, plumbing: Plumbing): Launched {
+  try {
+    return launch(file, args, options, plumbing);
+  } catch (error) {
+    plumbing.closeParentSide();
+    throw error;
+  } finally {
+    plumbing.closeChildSide();
+  }
+}

@@ -1,0 +1,113 @@
+import { addon } from '../loop/addon.js';
+import { READ } from '../loop/constants.js';
+import { Errno } from '../loop/errors.js';
+import { io } from '../watchers/io.js';
+import type { WatcherOptions } from '../watchers/options.js';
+import { allProcesses, processInfo } from '../watchers/proc.js';
+import { timer } from '../watchers/timer.js';
+import type { Watcher } from '../watchers/watcher.js';
+import { orphansOf } from './orphans.js';
+
+export const SIGKILL = 9;
+// A process that is stuck in the kernel, or not ours to kill, must not hold up the news of the exit for long.
+const PATIENCE = 1;
+// For kernels without pidfds: nothing else tells of the end of a process that is not our child.
+const LOOK_INTERVAL = 0.01;
+
+/** What a child leaves behind: the rest of its process group, and the orphans adopted from it. */
+export class Remains {
+  readonly #leader: number;
+  readonly #lifeline: number[];
+  readonly #mark: string | undefined;
+  readonly #options: WatcherOptions;
+  readonly #asked = new Set<number>();
+  #signum = SIGKILL;
+  #onGone: (() => void) | undefined;
+  #stopWaiting: (() => void) | undefined;
+  #patience: Watcher | undefined;
+
+  constructor(leader: number, lifeline: number[], mark: string | undefined, options: WatcherOptions) {
+    this.#leader = leader;
+    this.#lifeline = lifeline;
+    this.#mark = mark;
+    this.#options = options;
+  }
+
+  /**
+   * Calls `onGone` once all have ended, which may be at once. With SIGKILL they are killed now. With another signal
+   * they have until `kill()`: the group has been asked already, and orphans outside it are sent that signal.
+   */
+  sweep(signum: number, onGone: () => void): void {
+    this.#signum = signum;
+    this.#onGone = onGone;
+    if (signum === SIGKILL) this.#cutLifeline();
+    this.#look();
+  }
+
+  /** Ends the grace of a sweep that is under way. */
+  kill(): void {
+    if (!this.#onGone || this.#signum === SIGKILL) return;
+    this.#asked.clear();
+    this.sweep(SIGKILL, this.#onGone);
+  }
+
+  /** Closes this process's hold on the lifeline, and waits no longer. */
+  abandon(): void {
+    this.#onGone = undefined;
+    this.#stopWaiting?.();
+    this.#patience?.stop();
+    this.#cutLifeline();
+  }
+
+  #cutLifeline(): void {
+    for (const fd of this.#lifeline.splice(0)) addon.close(fd);
+  }
+
+  #look(): void {
+    this.#stopWaiting?.();
+    // The group comes first: a member that is gone by then has handed its children over.
+    const members = this.#members();
+    const orphans = this.#mark === undefined ? [] : orphansOf(this.#leader, this.#mark);
+    for (const pid of orphans) {
+      if (members.includes(pid) || this.#asked.has(pid)) continue;
+      this.#asked.add(pid);
+      this.#signal(pid);
+    }
+    if (members.length + orphans.length === 0) return this.#finish();
+    if (this.#signum === SIGKILL) this.#patience ??= timer(PATIENCE, 0, () => this.#finish(), this.#options);
+    this.#await([...members, ...orphans]);
+  }
+
+  /** An adopted orphan is our own unreaped child, so its pid cannot have gone to another process. */
+  #signal(pid: number): void {
+    addon.kill(processInfo(pid)?.group === pid ? -pid : pid, this.#signum);
+  }
+
+  #members(): number[] {
+    // Signal 0 only asks whether there is such a group, and saves the search in the usual case.
+    if (addon.kill(-this.#leader, 0) === Errno.ESRCH) return [];
+    return allProcesses().flatMap(({ pid, group, zombie }) => (group === this.#leader && !zombie ? [pid] : []));
+  }
+
+  /** Waits for each in turn, and then looks again. */
+  #await(pids: number[]): void {
+    this.#stopWaiting?.();
+    let fd: number = Errno.ESRCH;
+    while (fd === Errno.ESRCH && pids.length > 0) fd = addon.openPidfd(pids.pop()!);
+    const watcher =
+      fd >= 0
+        ? io(fd, READ, () => this.#await(pids), this.#options)
+        : timer(fd === Errno.ESRCH ? 0 : LOOK_INTERVAL, 0, () => this.#look(), this.#options);
+    this.#stopWaiting = () => {
+      this.#stopWaiting = undefined;
+      watcher.stop();
+      if (fd >= 0) addon.close(fd);
+    };
+  }
+
+  #finish(): void {
+    const onGone = this.#onGone;
+    this.abandon();
+    onGone?.();
+  }
+}
