@@ -17,6 +17,7 @@
         "native/fork.cc",
         "native/guard.cc",
         "native/loop.cc",
+        "native/notify.cc",
         "native/signals.cc",
         "native/sockets.cc",
         "native/spawn.cc",

@@ -11,6 +11,7 @@ Napi::Object Init(Napi::Env env, Napi::Object object) {
   ExportChildren(exports);
   ExportFiles(exports);
   ExportSockets(exports);
+  ExportNotify(exports);
   ExportSpawn(exports);
   ExportFork(exports);
   // This fails only in a worker that is being terminated.

@@ -9,6 +9,7 @@ void ExportSignals(Exports& exports);
 void ExportChildren(Exports& exports);
 void ExportFiles(Exports& exports);
 void ExportSockets(Exports& exports);
+void ExportNotify(Exports& exports);
 void ExportSpawn(Exports& exports);
 void ExportFork(Exports& exports);
 

@@ -92,6 +92,11 @@ interface Addon {
   socketPair(out: Int32Array): Result;
   /** Writes to a socket without blocking, whatever its flags. */
   send(fd: number, bytes: Uint8Array): Result;
+  /** A Unix datagram socket that learns who each sender is. */
+  bindDatagram(path: string): Result;
+  /** Gives the datagram's whole size, which may exceed the buffer's, with its sender in `uid[0]`. */
+  receiveDatagram(fd: number, buffer: Uint8Array, uid: Int32Array): Result;
+  sendDatagram(path: string, text: string): Result;
 
   /** `files` (tried in turn), `argv` and `env` are strings that each end in a NUL. Gives the pid. */
   spawn(files: string, argv: string, env: string, cwd: string, fds: Int32Array, fields: Int32Array): Result;
