@@ -37,3 +37,4 @@ export {
   type SubprocessEvents,
   type SubprocessExit,
 } from './process/subprocess.js';
+export * from './supervisor/index.js';

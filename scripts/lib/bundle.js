@@ -4,6 +4,7 @@ import { root, run } from './run.js';
 // Each becomes dist/NAME.js. Node loads one file several times faster than the same code in many.
 const entryPoints = {
   index: 'src/index.ts',
+  'thread-host': 'src/supervisor/kinds/thread-host.ts',
 };
 
 /** Compiles src/ to declarations and bundles in dist/, and to plain modules in out/ for tests of single modules. */

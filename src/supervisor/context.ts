@@ -1,0 +1,96 @@
+import { Inbox } from './mailbox/inbox.js';
+import type { Context, Mailbox, Scope } from './run.js';
+
+/** Where a context sends what the run tells it. */
+export interface ContextOwner {
+  ready(): void;
+  fail(error: unknown): void;
+}
+
+/** The owner's side of a run's context. Its parts are made on demand, since each outweighs a small task. */
+export class ContextSource {
+  readonly context: Context;
+  #state: 'live' | 'stopping' | 'ended' = 'live';
+  #stopper: AbortController | undefined;
+  #ender: AbortController | undefined;
+  #scope: Scope | undefined;
+  #inbox: Inbox | undefined;
+
+  constructor(
+    id: string,
+    readonly owner: ContextOwner,
+  ) {
+    this.context = new RunContext(id, this);
+  }
+
+  get signal(): AbortSignal {
+    this.#stopper ??= newController(this.#state !== 'live');
+    return this.#stopper.signal;
+  }
+
+  get scope(): Scope {
+    this.#ender ??= newController(this.#state === 'ended');
+    return (this.#scope ??= { signal: this.#ender.signal, onError: (error) => this.owner.fail(error) });
+  }
+
+  get inbox(): Inbox {
+    if (!this.#inbox) {
+      this.#inbox = new Inbox((error) => this.owner.fail(error));
+      if (this.#state !== 'live') this.#inbox.interrupt();
+    }
+    return this.#inbox;
+  }
+
+  /** Whether `error` only repeats that the run was asked to stop, as `fetch` and timers do when a signal aborts. */
+  isAbort(error: unknown): boolean {
+    return this.#state !== 'live' && error instanceof Error && error.name === 'AbortError';
+  }
+
+  stop(): void {
+    if (this.#state === 'live') this.#state = 'stopping';
+    this.#inbox?.interrupt();
+    this.#stopper?.abort();
+  }
+
+  end(): void {
+    this.#state = 'ended';
+    this.#inbox?.close();
+    this.stop();
+    this.#ender?.abort();
+  }
+}
+
+class RunContext implements Context {
+  readonly #source: ContextSource;
+
+  constructor(
+    readonly id: string,
+    source: ContextSource,
+  ) {
+    this.#source = source;
+  }
+
+  get signal(): AbortSignal {
+    return this.#source.signal;
+  }
+
+  get ready(): () => void {
+    return () => this.#source.owner.ready();
+  }
+
+  get mailbox(): Mailbox {
+    return this.#source.inbox.mailbox;
+  }
+
+  get scope(): Scope {
+    return this.#source.scope;
+  }
+}
+
+function newController(aborted: boolean): AbortController {
+  const controller = new AbortController();
+  // Node warns at the eleventh listener, and a run may well have more watchers than that.
+  process.getBuiltinModule('node:events').setMaxListeners(0, controller.signal);
+  if (aborted) controller.abort();
+  return controller;
+}

@@ -1,0 +1,116 @@
+import { ExitError, UnresponsiveError } from './errors.js';
+import { describeStatus, formatSeconds, messageOf, plural } from './wording.js';
+
+/** How one run ended. */
+export interface ChildExit {
+  /** Whether this was a failure, and not a normal end. */
+  readonly failed: boolean;
+  /** What the failure was. */
+  readonly error: unknown;
+  /** Whether the run had been asked to end. */
+  readonly expected: boolean;
+  /** A process's exit code. */
+  readonly code: number | null;
+  /** The name of the signal that ended a process. */
+  readonly signal: string | null;
+  /** How long the run lasted, in seconds. */
+  readonly uptime: number;
+}
+
+/** The fields of each type of event, besides `type` and `path`. Times are in seconds. */
+export interface SupervisorEventFields {
+  /** A run has begun. */
+  start: { readonly pid: number | null };
+  /** A run is ready, or a step is done. */
+  ready: { readonly pid: number | null; readonly uptime: number };
+  /** A run is asked to stop, and will be forced after `timeout`. */
+  stop: { readonly pid: number | null; readonly timeout: number };
+  /** A run is forced. `timeout` is the shutdown timeout that it overran, or null if it was given no time. */
+  kill: { readonly pid: number | null; readonly timeout: number | null };
+  /** A run did not end when forced, and the supervisor goes on without it. Its `exit` follows. */
+  abandoned: { readonly pid: number | null };
+  /**
+   * A run has ended. If `next` is `'restart'` or `'giveUp'`, that event follows. `'later'` means that the child comes
+   * back with its group, by a call or on its schedule.
+   */
+  exit: ChildExit & { readonly pid: number | null; readonly next: 'restart' | 'giveUp' | 'later' | 'none' };
+  /** A child will be restarted after `delay`. This is restart `count` of the `intensity` that its supervisor allows. */
+  restart: {
+    readonly exit: ChildExit;
+    readonly delay: number;
+    readonly count: number;
+    readonly intensity: { readonly max: number; readonly period: number } | null;
+  };
+  /** The child exceeded a limit, so `supervisor` (a path, or the root's id) stops its children and fails. */
+  giveUp: { readonly exit: ChildExit; readonly supervisor: string; readonly max: number; readonly period: number };
+  /** A process or thread wrote a line. */
+  output: { readonly stream: 'stdout' | 'stderr'; readonly line: string };
+  /** A health check failed, for the `count`th time in a row. At `max`, the run fails. */
+  unhealthy: { readonly error: unknown; readonly count: number; readonly max: number };
+  /** A watched file changed, and the child is restarted. */
+  change: { readonly file: string };
+  /** Something went wrong that has no caller to tell, and supervision goes on. */
+  warning: { readonly message: string; readonly error: unknown };
+}
+
+/** Something that happened to the child at `path`. `SupervisorEvent<'exit'>` is one type of the union. */
+export type SupervisorEvent<T extends keyof SupervisorEventFields = keyof SupervisorEventFields> = {
+  [K in T]: { readonly type: K; readonly path: string } & SupervisorEventFields[K];
+}[T];
+
+/** The default wording of an event: `PATH: TEXT`. That of `restart` and `giveUp` tells of the exit too. */
+export function describeEvent(event: SupervisorEvent): string {
+  return `${event.path}: ${describe(event)}`;
+}
+
+/** How a run ended, in a few words, and without its length. */
+export function describeExit({ failed, error, expected, code, signal }: ChildExit): string {
+  if (error instanceof ExitError || error instanceof UnresponsiveError) return error.message;
+  if (failed) return `failed (${messageOf(error)})`;
+  if (expected) return 'stopped';
+  return code === null && signal === null ? 'ended' : describeStatus(code, signal);
+}
+
+function describe(event: SupervisorEvent): string {
+  switch (event.type) {
+    case 'start':
+      return event.pid === null ? 'started' : `started with pid ${event.pid}`;
+    case 'ready':
+      return `ready after ${formatSeconds(event.uptime)}`;
+    case 'stop':
+      return 'stopping';
+    case 'kill':
+      return event.timeout === null
+        ? 'forcing it to stop'
+        : `did not stop within ${formatSeconds(event.timeout)}; forcing it`;
+    case 'abandoned':
+      return 'did not end when forced; going on without it';
+    case 'exit':
+      return describeRun(event) + (event.failed && !event.expected ? AFTER_FAILURE[event.next] : '');
+    case 'restart': {
+      const { exit, delay, count, intensity } = event;
+      const tally = intensity ? ` (${count} of ${intensity.max} in ${formatSeconds(intensity.period)})` : '';
+      return `${describeRun(exit)}; restarting ${delay > 0 ? `in ${formatSeconds(delay)}` : 'now'}${tally}`;
+    }
+    case 'giveUp': {
+      const limit = `more than ${plural(event.max, 'restart')} in ${formatSeconds(event.period)}`;
+      return `${describeRun(event.exit)}; ${event.supervisor} gives up and stops its children (${limit})`;
+    }
+    case 'output':
+      return event.line;
+    case 'unhealthy':
+      return `failed a health check (${event.count} of ${event.max}): ${messageOf(event.error)}`;
+    case 'change':
+      return `${event.file} changed; restarting`;
+    case 'warning':
+      return `${event.message}: ${messageOf(event.error)}`;
+  }
+}
+
+const AFTER_FAILURE = { restart: '', giveUp: '', later: '; it will run again', none: '; not restarting it' };
+
+function describeRun(exit: ChildExit): string {
+  if (exit.error instanceof UnresponsiveError) return describeExit(exit);
+  const when = exit.failed && exit.expected ? 'while stopping' : `after ${formatSeconds(exit.uptime)}`;
+  return `${describeExit(exit)} ${when}`;
+}

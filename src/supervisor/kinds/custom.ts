@@ -1,0 +1,43 @@
+import { checkFunction, wrongType } from '../../loop/arguments.js';
+import { isThenable } from '../mailbox/inbox.js';
+import type { Run } from '../run.js';
+import type { WorkerKind } from '../spec/plan.js';
+import type { CustomSpec } from '../spec/types.js';
+import { nothing, readReadiness, WORKER_OPTIONS } from './common.js';
+
+/** A user's own implementation of `Run`. */
+export const customKind: WorkerKind = {
+  name: 'custom',
+  options: ['start', ...WORKER_OPTIONS],
+  shutdownOptions: ['timeout'],
+  killGrace: 1,
+  read(spec) {
+    const start = spec.need('start', checkFunction) as CustomSpec['start'];
+    return {
+      ...readReadiness(spec),
+      launch(attempt) {
+        const run = checkRun(start(attempt.source.context));
+        // Users will write these as async functions, whatever the type says.
+        const heed = (result: unknown): void => {
+          if (isThenable(result)) result.then(undefined, (error) => attempt.fail(error));
+        };
+        return {
+          ended: Promise.resolve(run.ended),
+          stop: () => heed(run.stop()),
+          kill: () => heed(run.kill()),
+          get pid() {
+            return run.pid;
+          },
+        };
+      },
+    };
+  },
+};
+
+function checkRun(value: unknown): Run {
+  const run = value as Partial<Run> | undefined;
+  if (isThenable(run?.ended) && typeof run.stop === 'function' && typeof run.kill === 'function') return run as Run;
+  for (const promise of [value, run?.ended]) if (isThenable(promise)) promise.then(undefined, nothing);
+  const hint = isThenable(value) ? ', not a promise of one' : '';
+  throw wrongType('what start() returns', `a Run with ended, stop() and kill()${hint}`, value);
+}

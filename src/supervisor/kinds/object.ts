@@ -1,0 +1,49 @@
+import { checkChoice, wrongType } from '../../loop/arguments.js';
+import type { Recipient } from '../mailbox/inbox.js';
+import type { WorkerKind } from '../spec/plan.js';
+import { nothing, readReadiness } from './common.js';
+import { checkMethods, runInstance } from './instance.js';
+import { INSTANCE_OPTIONS, INSTANCE_SHUTDOWN_OPTIONS, readInstanceOptions } from './instance-options.js';
+
+type Class = new (...args: unknown[]) => object;
+
+/** An instance of a class, in this thread. Like a task, it can only be abandoned. */
+export const objectKind: WorkerKind = {
+  name: 'object',
+  options: ['class', 'access', ...INSTANCE_OPTIONS],
+  shutdownOptions: INSTANCE_SHUTDOWN_OPTIONS,
+  killGrace: 0,
+  read(spec) {
+    const Class = spec.need('class', checkClass);
+    const { args, methods, mailbox } = readInstanceOptions(spec);
+    return {
+      ...readReadiness(spec),
+      mailbox,
+      unsafe: spec.get('access', (value, name) => checkChoice(value, name, ['unsafe'])) !== undefined,
+      launch(attempt) {
+        const { child, source } = attempt;
+        const recipient: Recipient = {
+          instance: (attempt.instance = new Class(...args)),
+          now: () => child.env.clock.now(),
+          answer: ({ id }, value) => child.desk.postbox.answer(id, value),
+          refuse: (message, error) => child.desk.postbox.refuse(message, error),
+        };
+        checkMethods(recipient.instance, methods);
+        // Before the entry method, which may look for messages at once.
+        source.inbox.open(recipient);
+        if (mailbox) attempt.expose(source.inbox);
+        return { ...runInstance(recipient.instance, methods, source), kill: nothing };
+      },
+    };
+  },
+};
+
+function checkClass(value: unknown, name: string): Class {
+  try {
+    // This throws unless its last argument can be constructed, and does not run that argument.
+    Reflect.construct(Object, [], value as Class);
+  } catch {
+    throw wrongType(name, 'a class', value);
+  }
+  return value as Class;
+}

@@ -1,0 +1,91 @@
+import { resolve } from 'node:path';
+import { checkInteger, toPath } from '../../loop/arguments.js';
+import { toSignalNumber } from '../../loop/signal-names.js';
+import { checkSpawnOptions, SPAWN_OPTIONS, type SpawnOptions } from '../../process/options.js';
+import { checkCommand, toArgv, withExec } from '../services/command.js';
+import { PROBE_OPTIONS, readProbe } from '../services/probes.js';
+import { readProcessReadiness } from '../services/readiness.js';
+import { reaches, readListeners } from '../services/sockets.js';
+import type { WorkerKind } from '../spec/plan.js';
+import { at, isObject, naming, type Reader, toFiniteSeconds, toPositiveSeconds } from '../spec/reader.js';
+import { WORKER_OPTIONS } from './common.js';
+import { type ProcessPlan, ProcessRun } from './process-run.js';
+
+const SHUTDOWN_OPTIONS = ['timeout', 'killSignal'];
+// The options of spawn() that a supervisor keeps for itself, each with the reason.
+const RESERVED: Record<string, string> = {
+  signal: 'its supervisor stops it; see shutdown.killSignal',
+  loop: 'supervisors run on the default loop',
+  lines: 'its output comes as lines',
+  pidEnv: 'it is kept for LISTEN_PID',
+  keepalive: 'a supervisor keeps the process alive while any child runs',
+  onError: "trouble comes as the supervisor's events",
+};
+
+/** A subprocess. Only a system call that cannot be interrupted can outlast SIGKILL. */
+export const processKind: WorkerKind = {
+  name: 'process',
+  options: ['command', 'health', 'watchdog', 'instances', 'listen', ...WORKER_OPTIONS, ...SPAWN_OPTIONS],
+  shutdownOptions: SHUTDOWN_OPTIONS,
+  killGrace: 5,
+  read(spec, id) {
+    const command = spec.need('command', checkCommand);
+    const options = readSpawnOptions(spec);
+    const listen = readListeners(spec, id, (path) => resolveFrom(spec, path));
+    const readiness = readProcessReadiness(spec, 3 + (listen?.length ?? 0) + (options.fds?.length ?? 0));
+    const target = readiness.by === 'probe' ? readiness.probe.target : undefined;
+    if (target && listen?.some((listener) => reaches(target, listener))) {
+      const reason = 'the supervisor or an old instance would answer';
+      spec.refuse('ready', `cannot probe an address in listen, where ${reason}. Use 'notify', 'ipc' or { line }`);
+    }
+    if (
+      readiness.by === 'line' &&
+      !options.pty &&
+      [options.stdout, options.stderr].every((to) => to && to !== 'pipe')
+    ) {
+      spec.refuse('ready', "cannot wait for a line unless stdout or stderr is 'pipe'");
+    }
+
+    const plan: ProcessPlan = {
+      argv: toArgv(listen ? withExec(command) : command),
+      options,
+      listen,
+      readiness,
+      killSignal: spec.within('shutdown', SHUTDOWN_OPTIONS, (shutdown) => shutdown.get('killSignal', toSignalNumber)),
+      watchdog: spec.get('watchdog', (value, name) => toPositiveSeconds(toFiniteSeconds(value, name), name)),
+      health: spec.within('health', [...PROBE_OPTIONS, 'failures'], (health) => ({
+        probe: readProbe(health),
+        failures: health.get('failures', (value, name) => checkInteger(value, name, 1)) ?? 3,
+      })),
+    };
+    return {
+      listen,
+      awaits: readiness.awaits,
+      // While two runs overlap, a probe may well be answered by the old one.
+      unproven: readiness.by === 'launch' || readiness.by === 'probe',
+      launch: (attempt) => new ProcessRun(plan, attempt),
+    };
+  },
+};
+
+/** A path in a spec is taken from the child's `cwd`, if it has one. */
+export function resolveFrom({ values: { cwd } }: Reader, path: string): string {
+  return resolve(cwd === undefined ? '' : toPath(cwd, 'cwd'), path);
+}
+
+function readSpawnOptions(spec: Reader): SpawnOptions {
+  const options: Record<string, unknown> = {};
+  const check = (some: object): unknown => naming(spec.owner, () => checkSpawnOptions(some, 'the options'));
+  for (const key of SPAWN_OPTIONS) {
+    if (!spec.has(key)) continue;
+    if (key in RESERVED) spec.refuse(key, `cannot be set, since ${RESERVED[key]}`);
+    // Checked as each is added, so that a mistake is located at the option that makes it one.
+    spec.need(key, (value) => {
+      const variables = key === 'env' && isObject(value) ? Object.entries(value) : [];
+      for (const [name, text] of variables) at(name, () => check({ env: { [name]: text } }));
+      check(Object.assign(options, { [key]: value }));
+    });
+  }
+  const { env, fds } = options as SpawnOptions;
+  return { ...options, env: { ...env }, fds: fds && [...fds] };
+}

@@ -1,0 +1,37 @@
+import { show } from '../loop/arguments.js';
+import { standardOutlet } from '../process/outlet.js';
+import { ExitError, SupervisorError, UnresponsiveError } from './errors.js';
+import { describeEvent, type SupervisorEvent } from './events.js';
+
+/** Writes out an event that no one listens for: a child's output, or news of trouble. */
+export function report(event: SupervisorEvent): void {
+  if (event.type === 'output') standardOutlet(event.stream === 'stdout' ? 1 : 2).write(`${describeEvent(event)}\n`);
+  else if (isTrouble(event)) complain(describeEvent(event), errorIn(event));
+}
+
+/** Writes a line to stderr, and after it the stack of an error that came from users' code. */
+export function complain(text: string, error?: unknown): void {
+  const isOurs = error instanceof SupervisorError || error instanceof ExitError || error instanceof UnresponsiveError;
+  const hasStack = error instanceof Error && !isOurs && !('syscall' in error);
+  standardOutlet(2).write(`${text}\n${hasStack ? `${error.stack ?? show(error)}\n` : ''}`);
+}
+
+function isTrouble(event: SupervisorEvent): boolean {
+  switch (event.type) {
+    case 'start':
+    case 'ready':
+    case 'stop':
+      return false;
+    case 'kill':
+      return event.timeout !== null;
+    case 'exit':
+      return event.failed && event.next !== 'restart' && event.next !== 'giveUp';
+    default:
+      return true;
+  }
+}
+
+function errorIn(event: SupervisorEvent): unknown {
+  if (event.type === 'exit') return event.error;
+  return 'exit' in event ? event.exit.error : undefined;
+}

@@ -1,0 +1,41 @@
+import { addon } from '../../loop/addon.js';
+import { READ } from '../../loop/constants.js';
+import { Errno, orThrow } from '../../loop/errors.js';
+import { LineSplitter } from '../../process/lines.js';
+import { closeFd, socketPair } from '../../watchers/descriptors.js';
+import { io, type IoWatcher } from '../../watchers/io.js';
+
+/** A descriptor on which a process writes lines to its supervisor. It is read to the end, so that no write blocks. */
+export class LineChannel {
+  /** The process's end. The caller closes it once it has been passed on. */
+  readonly childFd: number;
+  readonly #watcher: IoWatcher;
+  readonly #lines = new LineSplitter();
+
+  /** Node's IPC needs a socket. A script that writes to /dev/fd/N needs a pipe. */
+  constructor(
+    type: 'socket' | 'pipe',
+    private readonly onLine: (line: string) => void,
+  ) {
+    const [ours, theirs] = type === 'socket' ? socketPair() : childPipe();
+    this.childFd = theirs;
+    this.#watcher = io(ours, READ, () => this.read());
+  }
+
+  read(): void {
+    const bytes = Buffer.allocUnsafe(0x10000);
+    const size = addon.read(this.#watcher.fd, bytes);
+    if (size > 0) this.#lines.push(bytes.subarray(0, size)).forEach((line) => this.onLine(line));
+    else if (size !== Errno.EAGAIN) this.#watcher.stop();
+  }
+
+  close(): void {
+    closeFd(this.#watcher.stop().fd);
+  }
+}
+
+function childPipe(): Int32Array {
+  const ends = new Int32Array(2);
+  orThrow(addon.childPipe(0, ends), 'pipe', 'cannot create a pipe');
+  return ends;
+}

@@ -1,0 +1,52 @@
+import { addon } from '../../loop/addon.js';
+import { checkCString } from '../../loop/arguments.js';
+import { READ } from '../../loop/constants.js';
+import { orThrow } from '../../loop/errors.js';
+import { closeFd } from '../../watchers/descriptors.js';
+import { io, type IoWatcher } from '../../watchers/io.js';
+
+// As in systemd, a longer message is ignored.
+const LONGEST_MESSAGE = 4096;
+// More than the kernel queues by default, and yet a bound on a sender that never pauses.
+const MESSAGES_PER_TURN = 1024;
+
+/**
+ * Tells this process's supervisor (evisor or systemd) of its state, such as `'READY=1'`, `'WATCHDOG=1'` or
+ * `'STOPPING=1'`. It never blocks. Returns false if there is no `NOTIFY_SOCKET`, or if that did not take the message.
+ */
+export function sdNotify(state: string): boolean {
+  checkCString(state, 'state');
+  const address = process.env.NOTIFY_SOCKET ?? '';
+  return /^[@/]/.test(address) && addon.sendDatagram(address, state) >= 0;
+}
+
+/** The `NOTIFY_SOCKET` of one run, so that nothing from an earlier run can be taken for this one's. */
+export class NotifySocket {
+  readonly address: string;
+  readonly #watcher: IoWatcher;
+
+  /** Anyone can reach an abstract socket, so only messages from `uid` are heard. */
+  constructor(
+    private readonly uid: number,
+    private readonly onField: (field: string) => void,
+  ) {
+    this.address = `@evisor/${process.pid}/${Math.random().toString(36).slice(2)}`;
+    const fd = orThrow(addon.bindDatagram(this.address), 'bind', 'cannot create a NOTIFY_SOCKET');
+    this.#watcher = io(fd, READ, () => this.read());
+  }
+
+  read(): void {
+    const bytes = Buffer.allocUnsafe(LONGEST_MESSAGE);
+    const sender = new Int32Array(1);
+    for (let count = 0; count < MESSAGES_PER_TURN; count++) {
+      const size = addon.receiveDatagram(this.#watcher.fd, bytes, sender);
+      if (size < 0) return;
+      if (size > bytes.length || sender[0] >>> 0 !== this.uid) continue;
+      for (const field of bytes.toString('utf8', 0, size).split('\n')) this.onField(field);
+    }
+  }
+
+  close(): void {
+    closeFd(this.#watcher.stop().fd);
+  }
+}

@@ -1,0 +1,62 @@
+import type { MailboxLimits } from '../mailbox/postbox.js';
+import type { ChildRules, SupervisorRules } from '../machine/rules.js';
+import type { Attempt } from '../attempt.js';
+import type { Run } from '../run.js';
+import type { Listener } from '../services/sockets.js';
+import type { Reader } from './reader.js';
+import type { Schedule } from './types.js';
+
+/** What sort of thing a child is. */
+export type ChildKind = 'process' | 'task' | 'object' | 'thread' | 'supervisor' | 'custom';
+
+/** The part of a plan that depends on the kind of child. */
+export interface Launcher {
+  launch(attempt: Attempt): Run;
+  /** What the run waits for before it calls `attempt.ready()`. Without this, it is ready once launched. */
+  readonly awaits?: string;
+  /** Its readiness says little about this very run, so in a reload or an upgrade it must also survive a while. */
+  readonly unproven: boolean;
+  readonly mailbox?: MailboxLimits;
+  readonly unsafe?: boolean;
+  readonly listen?: readonly Listener[];
+  readonly tree?: TreePlan;
+}
+
+/** One kind of child. */
+export interface Kind {
+  readonly name: ChildKind;
+  /** Its options, besides those of every child. */
+  readonly options: readonly string[];
+  readonly shutdownOptions: readonly string[];
+  /** How long after `kill()` a run is abandoned. */
+  readonly killGrace: number;
+}
+
+/** A kind other than a supervisor. */
+export interface WorkerKind extends Kind {
+  /** Checks the kind's own options. */
+  read(spec: Reader, id: string): Launcher;
+}
+
+/** A child's spec, checked and with its defaults filled in. */
+export interface Plan {
+  readonly id: string;
+  readonly kind: Kind;
+  readonly rules: ChildRules;
+  readonly launcher: Launcher;
+  readonly startTimeout: number;
+  readonly shutdownTimeout: number;
+  readonly watch?: readonly string[];
+  readonly schedule?: Schedule;
+  /** Its number among a child's `instances`. */
+  readonly instance?: number;
+  /** A copy of the spec, for an upgrade to compare. A supervisor and a pool's child have none. */
+  readonly source?: unknown;
+}
+
+/** A supervisor's own options, checked. */
+export interface TreePlan extends SupervisorRules {
+  readonly children: readonly Plan[];
+  readonly template?: (...args: unknown[]) => unknown;
+  readonly maxChildren?: number;
+}

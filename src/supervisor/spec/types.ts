@@ -1,0 +1,205 @@
+import type { Duration } from '../../loop/duration.js';
+import type { Signal } from '../../loop/signal-names.js';
+import type { SpawnOptions } from '../../process/options.js';
+import type { Address } from '../../watchers/address.js';
+import type { AutoShutdown, Restart, Strategy } from '../machine/rules.js';
+import type { Context, Run } from '../run.js';
+
+/** At most `max` restarts within `period`. */
+export interface RestartLimit {
+  /** Default: 10. */
+  max?: number;
+  /** Default: 60 s. */
+  period?: Duration;
+}
+
+/** How the wait before a restart grows while a child keeps failing. */
+export interface BackoffOptions {
+  /** The wait before the first restart. Default: 0, after which the second waits 100 ms. */
+  initial?: Duration;
+  /** The longest wait. Default: 10 s, or `initial` if that is longer. */
+  max?: Duration;
+  /** What each wait is multiplied by to give the next. Default: 2. */
+  factor?: number;
+  /** From 0 to 1: each wait is made longer or shorter at random, by up to this share. Default: 0. */
+  jitter?: number;
+  /** A run that lasts this long brings the wait back to `initial`. Default: 10 s. */
+  resetAfter?: Duration;
+}
+
+/** How a child is stopped. */
+export interface ShutdownOptions {
+  /** How long it has to end before it is forced. Default: 5 s, and `Infinity` for a supervisor. */
+  timeout?: Duration;
+}
+
+/** When a job runs. */
+export interface Schedule {
+  /** A cron pattern of five fields, or six with seconds first. */
+  cron: string;
+  /** An IANA name such as `'Europe/Paris'`. Default: the local zone. */
+  timezone?: string;
+}
+
+/** The options of every kind of child. */
+export interface ChildOptions {
+  /** Restart it always (`'permanent'`, the default), only after a failure, or never. */
+  restart?: Restart;
+  /** The wait before a restart: fixed, or growing. */
+  delay?: Duration | BackoffOptions;
+  /** A limit for this child alone, on a clock that runs only while it does. */
+  limit?: RestartLimit;
+  /** Not being ready by then is a failed start. Default: 60 s, and none for a step or a supervisor. */
+  startTimeout?: Duration;
+  /** Whether its finishing counts for its supervisor's `autoShutdown`. */
+  significant?: boolean;
+  /** Files whose change restarts the child. */
+  watch?: string | readonly string[];
+}
+
+/** The options of every kind of child but a supervisor. */
+export interface WorkerOptions extends ChildOptions {
+  /** `'notify'`: ready when it says so. `'exit'`: a step, ready and done when it has ended well. Default: at once. */
+  ready?: 'notify' | 'exit';
+  /** How it is stopped. */
+  shutdown?: ShutdownOptions;
+  /** Makes it a job, which runs at these times. */
+  schedule?: Schedule;
+}
+
+/** A program and its arguments, or a string for `/bin/sh -c`. */
+export type Command = string | readonly string[];
+
+/** A test of a process from outside: a TCP connection, a status from 200 to 399 at a URL, or a command's exit code 0. */
+export type Probe = ({ port: number; host?: string } | { http: string | URL } | { command: Command }) & {
+  /** The wait between two tries. Default: 10 s for `health`; for `ready`, 10 ms and growing to 250 ms. */
+  interval?: Duration;
+  /** How long one try may take. Default: 5 s. */
+  timeout?: Duration;
+};
+
+/** How a process shows that it is ready. */
+export type ProcessReadiness = 'notify' | 'exit' | 'ipc' | Probe | { line: string | RegExp } | { fd: number };
+
+type KindKey = 'command' | 'run' | 'class' | 'thread' | 'start' | 'children' | 'template';
+type Only<K extends KindKey> = { [Other in Exclude<KindKey, K>]?: never };
+
+/** A child that is a subprocess. */
+export interface ProcessSpec
+  extends
+    Omit<WorkerOptions, 'ready'>,
+    Omit<SpawnOptions, 'signal' | 'loop' | 'lines' | 'pidEnv' | 'keepalive' | 'onError'>,
+    Only<'command'> {
+  /** What to run. */
+  command: Command;
+  /** When it counts as ready. Default: at once. */
+  ready?: ProcessReadiness;
+  /** `killSignal` asks it to stop if it has no `quit` line. Default: SIGTERM. */
+  shutdown?: ShutdownOptions & { killSignal?: Signal };
+  /** Tried while it runs. The run fails after `failures` (default: 3) in a row. */
+  health?: Probe & { failures?: number };
+  /** The run fails unless it sends `WATCHDOG=1` this often. */
+  watchdog?: Duration;
+  /** Runs this many copies, as `ID/1`, `ID/2` and so on. */
+  instances?: number | 'cpus';
+  /** Sockets that the supervisor holds open across runs, and passes as `LISTEN_FDS`. An object's keys name them. */
+  listen?: Address | readonly Address[] | Readonly<Record<string, Address>>;
+}
+
+/** A child that is a function. */
+export interface TaskSpec extends WorkerOptions, Only<'run'> {
+  /** The run ends when this returns, or its promise settles. It should end when `ctx.signal` aborts. */
+  run: (ctx: Context) => unknown;
+}
+
+/** The options of a child that is an instance of a class. */
+export interface InstanceOptions<Method extends string = string> extends WorkerOptions {
+  /** The entry method, which is given the context. Default: `'run'`; without one, the instance serves its mailbox. */
+  method?: Method;
+  /** `method` is called to ask it to stop. */
+  shutdown?: ShutdownOptions & { method?: Method };
+  /** Takes calls and casts. A call has `timeout` (default: 5 s), and `capacity` (default: 10,000) messages may wait. */
+  mailbox?: boolean | { timeout?: Duration; capacity?: number };
+}
+
+/** A child that is an object: a new instance for each run. `objectChild()` checks one against its class. */
+export interface ObjectSpec<T extends object = object> extends InstanceOptions, Only<'class'> {
+  /** The class to construct. */
+  class: new (...args: never) => T;
+  /** The constructor's arguments. */
+  args?: readonly unknown[];
+  /** `'unsafe'` allows `unsafeInstance()`. */
+  access?: 'unsafe';
+}
+
+/** A child that is an object in a worker thread. */
+export interface ThreadSpec extends InstanceOptions, Only<'thread'> {
+  /** The URL or path of a module whose default export is the class. */
+  thread: URL | string;
+  /** The constructor's arguments, which are cloned. */
+  args?: readonly unknown[];
+}
+
+/** A child of a kind of your own. */
+export interface CustomSpec extends WorkerOptions, Only<'start'> {
+  /** Begins a run. A throw is a failed start. */
+  start: (ctx: Context) => Run;
+}
+
+/** The options of a supervisor, at the root or below. */
+export type SupervisorOptions = {
+  /** It gives up when restarts exceed this. Default: 10 in 60 s. With `false`, it never does. */
+  intensity?: RestartLimit | false;
+  /** Whether it ends when its significant children finish. Default: `'never'`. */
+  autoShutdown?: AutoShutdown;
+} & (
+  | ({
+      /** Which children restart with one that failed. Default: `'one_for_one'`. */
+      strategy?: Exclude<Strategy, 'simple_one_for_one'>;
+      /** In the order in which they start. */
+      children?: readonly ChildSpec[];
+      maxChildren?: never;
+    } & Only<'children'>)
+  | ({
+      /** A pool, whose children come from `spawnChild()`. */
+      strategy: 'simple_one_for_one';
+      /** Makes a child's spec from the arguments of `spawnChild()`. Children without an id are numbered. */
+      // eslint-disable-next-line @typescript-eslint/no-explicit-any -- so that a template need not annotate them
+      template: (...args: any[]) => AnonymousSpec & { id?: string };
+      /** `spawnChild()` rejects while the pool has this many. */
+      maxChildren?: number;
+    } & Only<'template'>)
+);
+
+/** The spec of a whole tree. */
+export type SupervisorSpec = SupervisorOptions & {
+  /** Names the root in messages. Default: `'root'`. */
+  id?: string;
+};
+
+/** A child that is a supervisor. */
+export type SubtreeSpec = SupervisorOptions &
+  ChildOptions & { shutdown?: ShutdownOptions } & ({ children: unknown } | { template: unknown });
+
+/** A child of any kind, but for its id. */
+export type AnonymousSpec = ProcessSpec | TaskSpec | ObjectSpec | ThreadSpec | CustomSpec | SubtreeSpec;
+
+/** A child of any kind. */
+export type ChildSpec = AnonymousSpec & {
+  /** Unique among its siblings, and without a slash. */
+  id: string;
+};
+
+/** The names of a type's methods. */
+export type MethodName<T> = { [K in keyof T]: T[K] extends (...args: never) => unknown ? K : never }[keyof T] & string;
+
+/** Returns the spec as it is. In TypeScript, it checks `args` and the names of methods against the class. */
+export function objectChild<T extends object, Args extends unknown[]>(
+  spec: InstanceOptions<NoInfer<MethodName<T>>> & {
+    id: string;
+    class: new (...args: Args) => T;
+    access?: 'unsafe';
+  } & NoInfer<[] extends Args ? { args?: Args } : { args: Args }>,
+): ObjectSpec<T> & { id: string } {
+  return spec;
+}

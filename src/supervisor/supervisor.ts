@@ -1,0 +1,183 @@
+import { EventEmitter } from 'node:events';
+import { checkAbortSignal, checkBoolean, checkOptions } from '../loop/arguments.js';
+import { signal as watchSignal } from '../watchers/signal.js';
+import { AlreadyRunningError } from './errors.js';
+import type { SupervisorEvent, SupervisorEventFields } from './events.js';
+import { type AnyMethods, type ChildHandle, Handle } from './handle.js';
+import { loopClock } from './loop-clock.js';
+import { isThenable } from './mailbox/inbox.js';
+import { reload } from './reload.js';
+import { complain, report } from './reporter.js';
+import { checkRootSpec } from './spec/check.js';
+import type { ChildSpec, ObjectSpec, SupervisorSpec } from './spec/types.js';
+import type { ChildStatus } from './status.js';
+import { Tree } from './tree.js';
+import { upgrade } from './upgrade.js';
+import { messageOf } from './wording.js';
+
+/** The options of `Supervisor.run()`. */
+export interface RunOptions {
+  /** Stops the tree when it aborts. */
+  signal?: AbortSignal;
+  /** Whether SIGINT and SIGTERM stop the tree, and a second one forces it. Default: true. */
+  handleSignals?: boolean;
+}
+
+/** What a supervisor emits: every event as `'event'`, and each under its own type too. */
+export type SupervisorEvents = { event: [SupervisorEvent] } & {
+  [T in keyof SupervisorEventFields]: [SupervisorEvent<T>];
+};
+
+/**
+ * A supervision tree: it starts its children in order, restarts them when they fail, and stops them in reverse.
+ *
+ * Wherever a method takes an id, it also takes a path such as `'jobs/mail'`. An event that no listener receives is
+ * written to stdout or stderr, if it is output or trouble.
+ */
+export class Supervisor extends EventEmitter<SupervisorEvents> {
+  readonly #tree: Tree;
+
+  /** Checks the whole spec and starts nothing. A mistake throws a `SpecError`. */
+  constructor(spec: SupervisorSpec = {}) {
+    super();
+    const unobserved = (error: Error): void => {
+      complain(`${this.id} gave up and has stopped. ${error.message}`);
+      process.exitCode = 1;
+    };
+    this.#tree = new Tree(spec, loopClock, (event) => this.#publish(event), unobserved);
+  }
+
+  /** The root's id. */
+  get id(): string {
+    return this.#tree.root.name;
+  }
+
+  /** Resolves after `stop()` or an auto-shutdown. Rejects with `RestartLimitError`, or after a failed boot. */
+  get ended(): Promise<void> {
+    return this.#tree.ended;
+  }
+
+  /** Resolves when all children are ready. Otherwise it stops those that started, and rejects with `ChildStartError`. */
+  start(): Promise<void> {
+    return this.#tree.start();
+  }
+
+  /** Starts the tree and waits for its end. It also resolves when the process has nothing left to do. */
+  async run(options: RunOptions = {}): Promise<void> {
+    const { signal, handleSignals = true } = checkOptions(options, 'options', ['signal', 'handleSignals']);
+    if (signal !== undefined) checkAbortSignal(signal, 'options.signal');
+    checkBoolean(handleSignals, 'options.handleSignals');
+    if (this.#tree.root.machine) throw new AlreadyRunningError(this.id);
+    if (signal?.aborted) return;
+
+    let signals = 0;
+    const stop = (): void => void this.stop();
+    const watchers = (handleSignals ? ['SIGINT', 'SIGTERM'] : []).map((name) =>
+      watchSignal(name, () => void this.stop({ force: ++signals > 1 }), { keepalive: false }),
+    );
+    signal?.addEventListener('abort', stop);
+    process.on('beforeExit', stop);
+    try {
+      // `ended` tells of a failed boot too, and takes a stop during the boot for the normal end that it is.
+      this.start().catch(() => {});
+      await this.ended;
+    } finally {
+      process.off('beforeExit', stop);
+      signal?.removeEventListener('abort', stop);
+      for (const watcher of watchers) watcher.stop();
+    }
+  }
+
+  /** Stops the children in reverse, and resolves when all have ended. `force` kills them all now, even during a stop. */
+  async stop(options: { force?: boolean } = {}): Promise<void> {
+    const { force = false } = checkOptions(options, 'options', ['force']);
+    await this.#tree.stop(checkBoolean(force, 'options.force'));
+  }
+
+  /** `stop()`, for `await using`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.stop();
+  }
+
+  /** Adds a child after the others, here or below `parentPath`. If that supervisor runs, waits until it is ready. */
+  addChild<T extends object>(spec: ObjectSpec<T> & { id: string }, parentPath?: string): Promise<ChildHandle<T>>;
+  addChild<T = AnyMethods>(spec: ChildSpec, parentPath?: string): Promise<ChildHandle<T>>;
+  async addChild(spec: ChildSpec, parentPath = ''): Promise<ChildHandle<unknown>> {
+    const branch = parentPath === '' ? this.#tree.root : this.#tree.get(parentPath).branch;
+    if (!branch) throw new TypeError(`${parentPath} is not a supervisor`);
+    return new Handle(await branch.add(spec));
+  }
+
+  /** Adds the child that a pool's template makes of `args`, and waits until it is ready. */
+  async spawnChild<T = AnyMethods>(...args: unknown[]): Promise<ChildHandle<T>> {
+    return new Handle(await this.#tree.root.spawn(args));
+  }
+
+  /** Stops a child, or calls off its restart. It stays down until `startChild()`. */
+  async stopChild(id: string): Promise<void> {
+    const child = this.#tree.get(id);
+    await child.parent.stop(child, 'stopped');
+  }
+
+  /** Starts a child that is stopped or waits out a delay, and resolves when it is ready. */
+  async startChild(id: string): Promise<void> {
+    const child = this.#tree.get(id);
+    await child.parent.start(child, 'call', false);
+  }
+
+  /** Stops a child and starts it again, touching no sibling. */
+  async restartChild(id: string): Promise<void> {
+    const child = this.#tree.get(id);
+    await child.parent.start(child, 'call', true);
+  }
+
+  /** Stops a child and drops its spec. */
+  async removeChild(id: string): Promise<void> {
+    const child = this.#tree.get(id);
+    await child.parent.remove(child, false);
+  }
+
+  /**
+   * Replaces a child, or each child below it in turn: the new run is ready before the old one is stopped. If a new run
+   * fails, the old ones stay and this rejects with `ChildStartError`.
+   */
+  reloadChild(id: string): Promise<void> {
+    return this.#tree.inTurn(() => reload(this.#tree.get(id)));
+  }
+
+  /** Brings the tree to a new spec, touching only what changed. If a part fails, goes back to the old one and rejects. */
+  async upgrade(spec: SupervisorSpec): Promise<void> {
+    const { id, tree } = checkRootSpec(spec);
+    await this.#tree.inTurn(async () => {
+      await upgrade(this.#tree.root, tree);
+      this.#tree.root.name = id;
+    });
+  }
+
+  /** A handle to a child, or undefined. `T` is the class that types its calls and casts. */
+  child<T = AnyMethods>(id: string): ChildHandle<T> | undefined {
+    const child = this.#tree.find(id);
+    return child && new Handle(child);
+  }
+
+  /** A snapshot of the tree. Before a start, it shows what would run. */
+  status(): ChildStatus {
+    return this.#tree.status();
+  }
+
+  // Not emit(), where one listener's throw would keep the event from the others and unwind into the state machine.
+  #publish(event: SupervisorEvent): void {
+    const listeners = [...this.rawListeners('event'), ...this.rawListeners(event.type)] as ((e: unknown) => unknown)[];
+    if (listeners.length === 0) return report(event);
+    const failed = (error: unknown): void =>
+      complain(`${event.path}: a listener for its ${event.type} event threw: ${messageOf(error)}`, error);
+    for (const listener of listeners) {
+      try {
+        const result = listener.call(this, event);
+        if (isThenable(result)) result.then(undefined, failed);
+      } catch (error) {
+        failed(error);
+      }
+    }
+  }
+}

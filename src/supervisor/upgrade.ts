@@ -1,0 +1,117 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Branch } from './branch.js';
+import { Child } from './child.js';
+import { DuplicateChildError, NotRunningError } from './errors.js';
+import type { Wish } from './machine/slot.js';
+import { replace } from './reload.js';
+import type { Listener } from './services/sockets.js';
+import { joinPath } from './spec/check.js';
+import type { Plan, TreePlan } from './spec/plan.js';
+
+/** Gives a child that is new or changed its plan, and starts it if it should run. */
+type Install = (child: Child, plan: Plan, isNew: boolean) => Promise<void>;
+
+/** Brings a tree to `plan`, or back to where it was. */
+export async function upgrade(root: Branch, plan: TreePlan): Promise<void> {
+  if (!isSameSort(root.plan, plan))
+    throw new TypeError(`an upgrade cannot turn ${root.name} into a pool, or out of one`);
+  if (root.machine && root.machine.mode !== 'running') throw new NotRunningError(root.name);
+  checkIdsAreFree(root, plan);
+
+  const { machine, env, plan: previous } = root;
+  const wishes = new Map(wishesBelow(root));
+  // An address that passes from one child to another must not close in between.
+  env.sockets.share(root, listenersIn(plan));
+  try {
+    await apply(root, plan, (child, next, isNew) => {
+      if (machine && !machine.open) throw new NotRunningError(root.name);
+      return advance(child, next, isNew);
+    });
+  } catch (error) {
+    await apply(root, previous, (child, old) => restore(child, old, wishes.get(child.path) ?? 'stopped'));
+    throw error;
+  } finally {
+    env.sockets.release(root);
+  }
+}
+
+/** Removes in reverse, which frees ports and the like, and then adds and replaces in order. */
+async function apply(branch: Branch, tree: TreePlan, install: Install): Promise<void> {
+  const plans = new Map(tree.children.map((plan) => [plan.id, plan]));
+  const kept = new Map<string, Child>();
+  for (const child of [...branch.roster].reverse()) {
+    if (child.added) continue;
+    const plan = plans.get(child.plan.id);
+    if (plan && isSameSort(child.plan.launcher.tree, plan.launcher.tree)) kept.set(plan.id, child);
+    else await branch.remove(child, true);
+  }
+
+  const steps = tree.children.map((plan) => {
+    const child = kept.get(plan.id) ?? new Child(plan, branch, false);
+    const changed = !kept.has(plan.id) || !isDeepStrictEqual(child.plan.source, plan.source);
+    const isNew = changed && !branch.children.has(plan.id);
+    if (isNew) branch.enter(child);
+    return { child, plan, changed, isNew };
+  });
+  branch.adopt(
+    tree,
+    steps.map(({ child }) => child),
+  );
+
+  for (const { child, plan, changed, isNew } of steps) {
+    if (changed) await install(child, plan, isNew);
+    else child.adopt(plan);
+    if (!changed && child.branch) await apply(child.branch, plan.launcher.tree!, install);
+  }
+}
+
+async function advance(child: Child, plan: Plan, isNew: boolean): Promise<void> {
+  if (!child.parent.open || (child.slot.wish === 'stopped' && !isNew)) return child.adopt(plan);
+  await replace(child, plan, sharesSockets(child.plan, plan));
+}
+
+/** Puts a child back as it was. A step that was done is not run again, and a failed start is left to the supervisor. */
+async function restore(child: Child, plan: Plan, wish: Wish): Promise<void> {
+  const { parent, env, path } = child;
+  try {
+    if (wish === 'up' && child.state === 'running' && sharesSockets(child.plan, plan)) {
+      return await replace(child, plan, true);
+    }
+    child.adopt(plan);
+    if (parent.open) await (wish === 'up' ? parent.start(child, null, true) : parent.stop(child, wish));
+  } catch (error) {
+    child.adopt(plan);
+    env.emit({ type: 'warning', path, message: 'did not start again on its old spec', error });
+  }
+}
+
+// Only with held sockets is it known that two runs can live side by side.
+function sharesSockets(a: Plan, b: Plan): boolean {
+  return a.launcher.listen !== undefined && b.launcher.listen !== undefined;
+}
+
+/** Whether one can become the other in place: both are workers, or pools, or instances, or ordinary supervisors. */
+function isSameSort(a: TreePlan | undefined, b: TreePlan | undefined): boolean {
+  return a?.ordered === b?.ordered && !a?.template === !b?.template;
+}
+
+function checkIdsAreFree(branch: Branch, tree: TreePlan): void {
+  for (const { id, launcher } of tree.children) {
+    const child = branch.children.get(id);
+    if (child?.added) throw new DuplicateChildError(joinPath(branch.path, id));
+    if (child?.branch && launcher.tree) checkIdsAreFree(child.branch, launcher.tree);
+  }
+}
+
+function* wishesBelow(branch: Branch): Generator<[string, Wish]> {
+  for (const child of branch.roster) {
+    yield [child.path, child.wanted ? 'up' : child.slot.wish];
+    if (child.branch) yield* wishesBelow(child.branch);
+  }
+}
+
+function listenersIn(tree: TreePlan): Listener[] {
+  return tree.children.flatMap(({ launcher }) =>
+    launcher.tree ? listenersIn(launcher.tree) : (launcher.listen ?? []),
+  );
+}
