@@ -1,0 +1,174 @@
+import { expect } from 'chai';
+import { Supervisor } from 'evisor';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const projectRoot = fileURLToPath(new URL('../../..', import.meta.url));
+
+export const fixture = (name) => join(projectRoot, 'test/fixtures/supervisor', name);
+
+export const turn = () => new Promise((resolve) => setImmediate(resolve));
+
+export const aborted = (signal) => (signal.aborted ? Promise.resolve() : once(signal, 'abort'));
+
+/** A task that runs until it is asked to stop. */
+export const idle = (ctx) => aborted(ctx.signal);
+
+/** Call this in a `describe`. It gives makers of supervisors and folders that are cleared away after each test. */
+export function sandbox() {
+  const apps = [];
+  const folders = [];
+  afterEach(async () => {
+    for (const app of apps.splice(0)) await app.stop({ force: true });
+    for (const folder of folders.splice(0)) rmSync(folder, { recursive: true, force: true });
+  });
+
+  /** A supervisor that keeps its events in `events`. */
+  function create(spec) {
+    const app = new Supervisor(spec);
+    app.events = [];
+    app.on('event', (event) => app.events.push(event));
+    app.ended.catch(() => {});
+    apps.push(app);
+    return app;
+  }
+
+  return {
+    create,
+    async start(spec) {
+      const app = create(spec);
+      await app.start();
+      return app;
+    },
+    folder() {
+      folders.push(mkdtempSync(join(tmpdir(), 'evisor-')));
+      return folders.at(-1);
+    },
+  };
+}
+
+const matches = (event, fields) => Object.entries(fields).every(([key, value]) => event[key] === value);
+
+/** The next event of this type and path, and with these fields. */
+export function next(app, type, path, fields = {}) {
+  return new Promise((resolve) => {
+    app.on('event', function listener(event) {
+      if (!matches(event, { type, path, ...fields })) return;
+      app.off('event', listener);
+      resolve(event);
+    });
+  });
+}
+
+/** Like `next`, but an event that has already come will do. */
+export async function seen(app, type, path, fields = {}) {
+  return app.events.find((event) => matches(event, { type, path, ...fields })) ?? next(app, type, path, fields);
+}
+
+/** The events of these types so far, as `type path`. */
+export function history(app, ...types) {
+  return app.events.filter(({ type }) => types.includes(type)).map(({ type, path }) => `${type} ${path}`);
+}
+
+export function linesOf(app, path) {
+  return app.events.filter((event) => event.type === 'output' && event.path === path).map(({ line }) => line);
+}
+
+export async function rejection(promise, type = Error, pattern = /./) {
+  const error = await promise.then(
+    () => expect.fail('the promise was fulfilled'),
+    (reason) => reason,
+  );
+  expect(error).to.be.instanceOf(type);
+  expect(error.message).to.match(pattern);
+  return error;
+}
+
+/** Children that a test ends by hand. They write what happens to them in `trace`. */
+export class Puppets {
+  trace = [];
+  /** The live runs by id, each with `ready()`, `finish()` and `crash()`. */
+  runs = new Map();
+  /** How many of a child's next starts fail. */
+  failStarts = {};
+
+  /** A `manual` puppet is ready only when told, and a `stubborn` one does not end when asked. */
+  spec(id, { manual, stubborn, ...options } = {}) {
+    const start = (ctx) => {
+      if (this.failStarts[id]-- > 0) {
+        this.trace.push(`fail ${id}`);
+        return { ended: Promise.reject(new Error(`${id} cannot start`)), stop() {}, kill() {} };
+      }
+      this.trace.push(`start ${id}`);
+      const run = { ready: ctx.ready };
+      const ended = new Promise((resolve, reject) => {
+        run.finish = () => this.runs.delete(id) && resolve();
+        run.crash = () => this.runs.delete(id) && reject(new Error(`${id} crashed`));
+      });
+      this.runs.set(id, run);
+      if (!manual) ctx.ready();
+      const stop = () => {
+        this.trace.push(`stop ${id}`);
+        if (!stubborn) run.finish();
+      };
+      return { ended, stop, kill: run.finish };
+    };
+    return { id, start, ready: 'notify', ...options };
+  }
+
+  get running() {
+    return [...this.runs.keys()].sort();
+  }
+
+  /** The trace since the last call. */
+  take() {
+    return this.trace.splice(0);
+  }
+}
+
+/** Resolves when no child starts, stops or waits. */
+export async function settled(app) {
+  const quiet = ({ state, children }) => (state === 'running' || state === 'stopped') && children.every(quiet);
+  do await turn();
+  while (!quiet(app.status()));
+}
+
+export async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await new Promise((resolve) => server.close(resolve));
+  return port;
+}
+
+/** Starts Node in the project's folder. `done` gives its status and all that it wrote. */
+export function node(args, options = {}) {
+  const child = spawn(process.execPath, args, { cwd: projectRoot, ...options });
+  const output = { stdout: '', stderr: '' };
+  for (const stream of ['stdout', 'stderr']) child[stream]?.on('data', (chunk) => (output[stream] += chunk));
+  child.done = once(child, 'close').then(([code, signal]) => ({ code, signal, ...output }));
+  child.printed = async (text) => {
+    while (!output.stdout.includes(text)) await once(child.stdout, 'data');
+  };
+  return child;
+}
+
+/** Runs a module's source, in which `Supervisor` and `idle` are defined. */
+export function script(source, options) {
+  const prelude = `import { Supervisor } from 'evisor';
+    const idle = (ctx) => new Promise((resolve) => ctx.signal.addEventListener('abort', resolve));`;
+  return node(['--input-type=module', '-e', `${prelude}\n${source}`], options);
+}
+
+export function isAlive(pid) {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,131 @@
+import { expect } from 'chai';
+import { ChildStartError, DuplicateChildError } from 'evisor';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { history, linesOf, next, Puppets, rejection, sandbox, settled } from './support/helpers.js';
+import { ask, underLoad, web } from './support/load.js';
+
+describe('upgrade()', () => {
+  const { create, start, folder } = sandbox();
+  const idsOf = (status) => status.children.map(({ id }) => id);
+  let puppets, a, b, c, d;
+  beforeEach(() => {
+    puppets = new Puppets();
+    [a, b, c, d] = ['a', 'b', 'c', 'd'].map((id) => puppets.spec(id));
+  });
+
+  async function started(spec) {
+    const app = await start(spec);
+    puppets.take();
+    return app;
+  }
+
+  it('removes, adds and replaces in order, and leaves the rest running', async () => {
+    const app = await started({ children: [a, { id: 's', children: [b, c] }] });
+    await app.addChild(puppets.spec('extra'));
+    await app.upgrade({ children: [d, { ...a }, { id: 's', children: [{ ...c, delay: 1 }] }] });
+    expect(puppets.take()).to.deep.equal(['start extra', 'start d', 'stop b', 'stop c', 'start c']);
+    expect(idsOf(app.status())).to.deep.equal(['d', 'a', 's', 'extra']);
+    await app.stop();
+    await app.start();
+    expect(puppets.take().join()).to.equal('stop extra,stop c,stop a,stop d,start d,start a,start c');
+  });
+
+  it("changes a supervisor's options and order without touching its children", async () => {
+    const app = await started({ children: [a, b, c] });
+    await app.upgrade({ strategy: 'rest_for_one', children: [c, b, a] });
+    puppets.runs.get('b').crash();
+    await settled(app);
+    expect(puppets.take()).to.deep.equal(['stop a', 'start b', 'start a']);
+  });
+
+  it('goes back to the old spec when a part fails, without running a step again', async () => {
+    const step = (version) => ({ id: 'step', ready: 'exit', run: () => puppets.trace.push(`step ${version}`) });
+    const spec = { children: [step(1), a, b, c] };
+    const app = await started(spec);
+    await app.stopChild('c');
+    puppets.failStarts.d = 1;
+    await rejection(app.upgrade({ children: [step(2), { ...b, delay: 1 }, d] }), ChildStartError, /^d:/);
+    expect(puppets.take().join()).to.equal('stop c,stop a,step 2,stop b,start b,fail d,start a,stop b,start b');
+    expect(idsOf(app.status())).to.deep.equal(['step', 'a', 'b', 'c']);
+    expect(app.status().ok).to.equal(true);
+    await app.upgrade(spec);
+    expect(puppets.take()).to.deep.equal([]);
+  });
+
+  it('leaves a stopped child stopped, on its new spec', async () => {
+    const app = await started({ children: [a] });
+    await app.stopChild('a');
+    await app.upgrade({ children: [{ ...b, id: 'a' }] });
+    expect(puppets.running).to.deep.equal([]);
+    await app.startChild('a');
+    expect(puppets.running).to.deep.equal(['b']);
+  });
+
+  it('can turn a worker into a supervisor, and only swaps the spec of a tree at rest', async () => {
+    const app = create({ children: [a] });
+    await app.upgrade({ children: [b] });
+    await app.start();
+    await app.upgrade({ children: [{ id: 'b', children: [c] }] });
+    expect(puppets.take()).to.deep.equal(['start b', 'stop b', 'start c']);
+  });
+
+  it('touches nothing for a wrong spec, or for an id that addChild() took', async () => {
+    const app = await started({ children: [a] });
+    await app.addChild(b);
+    const error = await rejection(app.upgrade({ children: [{ ...c, restart: 1 }] }), TypeError);
+    expect(error.location).to.deep.equal(['children', 0, 'restart']);
+    await rejection(app.upgrade({ children: [b] }), DuplicateChildError);
+    expect(puppets.take()).to.deep.equal(['start b']);
+  });
+
+  it('rejects, and leaves nothing running, when the tree is stopped in the middle', async () => {
+    const app = await started({ children: [a] });
+    const failure = rejection(app.upgrade({ children: [puppets.spec('b', { manual: true })] }), ChildStartError);
+    await next(app, 'start', 'b');
+    await app.stop();
+    await failure;
+    expect(puppets.running).to.deep.equal([]);
+    expect(idsOf(app.status())).to.deep.equal(['a']);
+  });
+
+  it('sees a spec that was changed in place, so that a removed variable is gone', async () => {
+    const spec = { children: [{ id: 'a', command: 'echo "${WORD-unset}"', env: { WORD: 'set' }, ready: 'exit' }] };
+    const app = await start(spec);
+    delete spec.children[0].env.WORD;
+    await app.upgrade(spec);
+    expect(linesOf(app, 'a')).to.deep.equal(['set', 'unset']);
+  });
+
+  it('has a new child with no readiness survive a second, however deep it is', async () => {
+    const app = await start({});
+    const children = [{ id: 's', children: [{ id: 'a', command: 'sleep 0.1; exit 1' }] }];
+    await rejection(app.upgrade({ children }), ChildStartError, /^s\/a/);
+    expect(idsOf(app.status())).to.deep.equal([]);
+  });
+
+  it('changes the number of instances without touching the others', async () => {
+    const spec = (instances) => ({ children: [web({}, { instances })] });
+    const app = await start(spec(2));
+    app.events.length = 0;
+    await app.upgrade(spec(3));
+    await app.upgrade(spec(1));
+    expect(history(app, 'start', 'stop')).to.deep.equal(['start web/3', 'stop web/3', 'stop web/2']);
+  });
+
+  it('loses no request, and keeps the very same process when the new code is broken', async () => {
+    const file = join(folder(), 'version');
+    const app = await start({ children: [web({ VERSION: 'v1' })] });
+    const [address] = app.child('web').status().listen;
+    await underLoad(address, async () => {
+      writeFileSync(file, 'v2');
+      await app.upgrade({ children: [web({ VERSION_FILE: file })] });
+      const { pid } = app.child('web');
+      writeFileSync(file, 'broken');
+      await rejection(app.upgrade({ children: [web({ VERSION_FILE: file, MORE: '1' })] }), ChildStartError);
+      expect(await ask(address)).to.deep.equal({ version: 'v2', pid });
+      await app.upgrade({ children: [web({ VERSION: 'v3' }, { instances: 2 })] });
+    });
+    expect(await ask(address)).to.include({ version: 'v3' });
+  });
+});
