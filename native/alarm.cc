@@ -81,7 +81,8 @@ void Alarm::Arm() {
   armed_periodic_ = periodics.at;
 
   double now = Monotonic();
-  double at = std::min(timers.at, now + (periodics.at - ev_time()) + kPrecision);
+  // libev reads the wall clock in whole microseconds.
+  double at = std::min(timers.at, now + (periodics.at - ev_time()) + 2e-6);
   if (at == armed_) return;
   armed_ = at;
   itimerspec setting{};

@@ -1,0 +1,60 @@
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { closeFd, Loop } from 'evisor';
+import { root } from './program.js';
+
+/** Call it in a `describe`. It makes things that are cleaned up after each test. */
+export function useScratch() {
+  const cleanups = [];
+  afterEach(async () => {
+    for (const cleanup of cleanups.splice(0).reverse()) await cleanup();
+  });
+  const scratch = {
+    defer(cleanup) {
+      cleanups.push(cleanup);
+    },
+    keep(disposable) {
+      cleanups.push(() => (disposable[Symbol.dispose] ?? disposable[Symbol.asyncDispose]).call(disposable));
+      return disposable;
+    },
+    loop: (options) => scratch.keep(new Loop(options)),
+    fds(fds) {
+      cleanups.push(() => fds.forEach((fd) => closeFd(fd)));
+      return fds;
+    },
+    folder() {
+      const folder = realpathSync(mkdtempSync(join(tmpdir(), 'evisor-')));
+      cleanups.push(() => rmSync(folder, { recursive: true, force: true }));
+      return folder;
+    },
+    /** Compiles test/fixtures/NAME.c, and gives the result's path. */
+    compile(name, ...flags) {
+      const output = join(scratch.folder(), name);
+      execFileSync('cc', [...flags, '-o', output, join(root, `test/fixtures/${name}.c`)]);
+      return output;
+    },
+  };
+  return scratch;
+}
+
+/** The events of the watcher's next call. It replaces the callback. */
+export function nextCall(watcher) {
+  return new Promise((resolve) => (watcher.callback = (_, revents) => resolve(revents)));
+}
+
+/** Keeps the thread from its event loop. */
+export function block(milliseconds) {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+}
+
+/** The error that a call throws. */
+export function errorOf(call) {
+  try {
+    call();
+  } catch (error) {
+    return error;
+  }
+  throw new Error('it did not throw');
+}

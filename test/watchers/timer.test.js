@@ -1,0 +1,83 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect } from 'chai';
+import * as ev from 'evisor';
+import { block, nextCall, useScratch } from '../support/scratch.js';
+
+const clock = () => performance.now() / 1000;
+
+describe('a timer', () => {
+  const scratch = useScratch();
+
+  it("is never early, however stale the loop's time is", async () => {
+    await ev.once(null, 0, 0);
+    block(30);
+    const lateness = Array.from({ length: 200 }, (_, i) => {
+      const due = clock() + i / 10000;
+      return new Promise((resolve) => ev.timer(i / 10000, 0, () => resolve(clock() - due)));
+    });
+    expect(Math.min(...(await Promise.all(lateness)))).to.be.at.least(0);
+  });
+
+  it('comes in the order of the deadlines, with one wake-up for each at most', async () => {
+    const order = [];
+    const start = ev.loop.iteration;
+    const timers = [90, 30, 75, 15, 60, 45].map((ms) => ev.timer(`${ms}ms`, 0, null, { data: ms }));
+    const deadlines = new Map(timers.map((timer) => [timer.data, clock() + timer.remaining]));
+    await Promise.all(
+      timers.map((timer) => new Promise((done) => (timer.callback = () => done(order.push(timer.data))))),
+    );
+    expect(order).to.deep.equal([...deadlines.keys()].sort((a, b) => deadlines.get(a) - deadlines.get(b)));
+    expect(ev.loop.iteration - start).to.be.at.most(6);
+  });
+
+  it('does not drift when its call comes late', async () => {
+    const timer = scratch.keep(ev.timer(0, '1h', null));
+    block(20);
+    await nextCall(timer);
+    expect(timer.remaining).to.be.within(3590, 3600 - 0.019);
+  });
+
+  it('is called at most once an iteration, however far behind it is', () => {
+    const loop = scratch.loop();
+    let calls = 0;
+    ev.timer(0, 1e-9, () => calls++, { loop });
+    for (let i = 0; i < 5; i++) loop.run('once');
+    expect(calls).to.equal(5);
+  });
+
+  it('has no upper limit, and takes a negative time as overdue', async () => {
+    const far = [2 ** 31, 1e300, Infinity].map((after) => scratch.keep(ev.timer(after, 0, null)));
+    await nextCall(ev.timer(-5, 0, null));
+    await sleep(5);
+    expect(far.map((timer) => timer.active && timer.remaining > 2 ** 30)).to.deep.equal([true, true, true]);
+  });
+
+  it('counts the full time at each start, and is inactive in its last callback', async () => {
+    const timer = scratch.keep(ev.timer(100, 0, null));
+    block(20);
+    expect(timer.remaining).to.be.below(99.99);
+    const before = clock();
+    expect(timer.stop().remaining).to.equal(100);
+    expect(timer.start().remaining).to.be.within(100 - (clock() - before) - 1e-6, 100);
+    expect(await new Promise((resolve) => ev.timer(0, 0, (self) => resolve(self.active)))).to.equal(false);
+  });
+
+  it("has libev's again()", () => {
+    const timer = scratch.keep(new ev.TimerWatcher(1000, 0, null));
+    expect(timer.again().active).to.equal(false);
+    expect(timer.start().again().active).to.equal(false);
+    timer.repeat = 100;
+    expect(timer.again().remaining).to.be.within(90, 100);
+    timer.repeat = 500;
+    expect(timer.remaining).to.be.at.most(100);
+    timer.feedEvent(ev.CUSTOM);
+    expect(timer.again().remaining).to.be.within(490, 500);
+    expect([timer.pending, timer.after]).to.deep.equal([false, 1000]);
+  });
+
+  it('wakes the process for a deadline that again() has brought forward', async () => {
+    const timer = scratch.keep(ev.timer('1h', 0, null));
+    await sleep(2);
+    expect(await nextCall(timer.again('2ms'))).to.equal(ev.TIMER);
+  });
+});
