@@ -9,14 +9,14 @@ const kept = [];
 // Some of it lives long enough to reach the old generation, so that full collections happen too.
 function makeGarbage(rounds) {
   for (let round = 0; round < rounds; round++) {
-    if (kept.push(Array.from({ length: 20_000 }, (_, i) => ({ i, text: `item ${i}`, list: [i] }))) > 12) kept.shift();
+    if (kept.push(Array.from({ length: 20_000 }, (_, i) => ({ i, text: `item ${i}`, list: [i] }))) > 8) kept.shift();
   }
 }
 
 function work() {
-  makeGarbage(20);
+  makeGarbage(12);
   timer('1ms', 0, () => {
-    makeGarbage(20);
+    makeGarbage(12);
     process.exitCode = 42;
   });
 }

@@ -59,10 +59,15 @@ describe('integrate()', () => {
     let between = false;
     const { port1, port2 } = new MessageChannel();
     const seen = new Promise((resolve) => {
-      const prepare = () => (between = true) && { fds: [{ fd: ends[0], events: ev.READ }] };
-      scratch.keep(
-        ev.integrate({ prepare, check: (ready) => (between = false) || (ready[0] && resolve(ready[0].fd)) }),
-      );
+      const prepare = () => {
+        between = true;
+        return { fds: [{ fd: ends[0], events: ev.READ }] };
+      };
+      const check = ([ready]) => {
+        between = false;
+        if (ready) resolve(ready.fd);
+      };
+      scratch.keep(ev.integrate({ prepare, check }));
     });
     await sleep(1);
     const wasBetween = await new Promise((resolve) => {

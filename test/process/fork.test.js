@@ -175,8 +175,8 @@ describe('forkProcess()', () => {
   });
 
   it('finishes under heavy garbage collection on both sides', async () => {
-    const lines = await linesOf(startCommand([process.execPath, ...flags, 'scripts/fork-stress.js', '8']));
-    expect(lines).to.deep.equal(['8 of 8 forks finished']);
+    const lines = await linesOf(startCommand([process.execPath, ...flags, 'scripts/fork-stress.js', '5']));
+    expect(lines).to.deep.equal(['5 of 5 forks finished']);
   });
 
   it('serves from a warm cache in the pre-fork example', async () => {

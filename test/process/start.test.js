@@ -96,7 +96,7 @@ describe('starting a subprocess', () => {
   });
 
   it('gives it a controlling terminal of the size asked for', async () => {
-    const child = spawn('sh', ['-c', 'stty -echo size; read x; stty size < /dev/tty >&2; cat; echo'], {
+    const child = spawn('sh', ['-c', 'stty -echo; stty size; read x; stty size < /dev/tty >&2; cat; echo'], {
       pty: { columns: 100 },
     });
     child.once('stdout', () => {

@@ -1,6 +1,5 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
@@ -26,10 +25,13 @@ export function startCommand([file, ...args], options) {
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr'])
     child[name]?.setEncoding('utf8').on('data', (text) => (output[name] += text));
-  const lines = child.stdout && createInterface(child.stdout)[Symbol.asyncIterator]();
+  let linesRead = 0;
   return {
     process: child,
-    nextLine: async () => (await lines.next()).value,
+    async nextLine() {
+      while (output.stdout.split('\n').length <= linesRead + 1) await once(child.stdout, 'data');
+      return output.stdout.split('\n')[linesRead++];
+    },
     result: once(child, 'close').then(([code, signal]) => ({ code, signal, ...output })),
   };
 }
