@@ -90,6 +90,8 @@ bool IsSubreaper(Thread&) {
   return on != 0;
 }
 
+int ProcessGroup(Thread&, int pid) { return OrErrno(getpgid(pid)); }
+
 int Kill(Thread&, int pid, int signum) { return pid == 0 || pid == -1 ? -EINVAL : OrErrno(kill(pid, signum)); }
 
 void KillAndReap(Thread& thread, int pid) {
@@ -107,6 +109,7 @@ void ExportChildren(Exports& exports) {
   exports.Add<FollowNodeChildren>("followNodeChildren");
   exports.Add<SetSubreaper>("setSubreaper");
   exports.Add<IsSubreaper>("isSubreaper");
+  exports.Add<ProcessGroup>("processGroup");
   exports.Add<Kill>("kill");
   exports.Add<KillAndReap>("killAndReap");
   exports.Add<IsMainThread>("isMainThread");

@@ -63,6 +63,7 @@ interface Addon {
   followNodeChildren(pid: number, onExit: (pid: number, status: number) => void): boolean;
   setSubreaper(on: boolean): Result;
   isSubreaper(): boolean;
+  processGroup(pid: number): Result;
   kill(pid: number, signum: number): Result;
   /** Blocks. For a child that has just been spawned, and cannot be watched. */
   killAndReap(pid: number): void;

@@ -3,7 +3,7 @@ import { READ } from '../loop/constants.js';
 import { Errno } from '../loop/errors.js';
 import { io } from '../watchers/io.js';
 import type { WatcherOptions } from '../watchers/options.js';
-import { allProcesses, processInfo } from '../watchers/proc.js';
+import { membersOf, processInfo } from '../watchers/proc.js';
 import { timer } from '../watchers/timer.js';
 import type { Watcher } from '../watchers/watcher.js';
 import { orphansOf } from './orphans.js';
@@ -86,7 +86,7 @@ export class Remains {
   #members(): number[] {
     // Signal 0 only asks whether there is such a group, and saves the search in the usual case.
     if (addon.kill(-this.#leader, 0) === Errno.ESRCH) return [];
-    return allProcesses().flatMap(({ pid, group, zombie }) => (group === this.#leader && !zombie ? [pid] : []));
+    return membersOf(this.#leader);
   }
 
   /** Waits for each in turn, and then looks again. */

@@ -1,4 +1,5 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { addon } from '../loop/addon.js';
 
 /** What /proc/PID/stat says of a process. */
 export interface ProcessInfo {
@@ -30,7 +31,13 @@ export function processInfo(pid: number): ProcessInfo | undefined {
   return { pid, parent: Number(parent), group: Number(group), session: Number(session), zombie };
 }
 
-export function allProcesses(): ProcessInfo[] {
+/** The members of a process group that have not ended. */
+export function membersOf(group: number): number[] {
+  // One system call rules a process out, where reading its stat takes five.
+  return numbersIn('/proc').filter((pid) => addon.processGroup(pid) === group && processInfo(pid)?.zombie === false);
+}
+
+function allProcesses(): ProcessInfo[] {
   return numbersIn('/proc').flatMap((pid) => processInfo(pid) ?? []);
 }
 
