@@ -3,7 +3,7 @@ import { Attempt } from './attempt.js';
 import { Branch } from './branch.js';
 import type { Environment } from './environment.js';
 import { ChildStartError } from './errors.js';
-import { type ChildExit, describeExit } from './events.js';
+import { type ChildExit, describeExit, isFinding } from './events.js';
 import type { Alarm } from './machine/clock.js';
 import type { ChildRules } from './machine/rules.js';
 import { type Member, Slot, type Verdict } from './machine/slot.js';
@@ -11,9 +11,8 @@ import { Desk } from './mailbox/desk.js';
 import { watchFiles } from './services/files.js';
 import { joinPath } from './spec/check.js';
 import type { Plan } from './spec/plan.js';
-
-/** Where a child is in its life. `'waiting'` is for a restart, for its turn to start, or for its next scheduled run. */
-export type ChildState = 'starting' | 'running' | 'stopping' | 'waiting' | 'stopped';
+import type { ChildState } from './status.js';
+import { messageOf } from './wording.js';
 
 interface Reload {
   readonly candidate: Attempt;
@@ -87,9 +86,9 @@ export class Child implements Member {
   /** Takes a new spec. A present run keeps the old one. */
   adopt(plan: Plan): void {
     const watching = this.#files !== null;
+    if (String(plan.watch) !== String(this.plan.watch)) this.#unwatch();
     this.plan = plan;
     this.env.sockets.release(this, plan.launcher.listen);
-    this.#unwatch();
     if (watching || this.slot.active) this.#watch();
   }
 
@@ -243,10 +242,7 @@ export class Child implements Member {
 function startError(path: string, exit: ChildExit): ChildStartError {
   // The innermost one names the child that is to blame.
   if (exit.error instanceof ChildStartError) return exit.error;
-  const how = exit.expected && !exit.failed ? 'was stopped' : describeExit(exit);
-  return new ChildStartError(
-    path,
-    `failed to start: it ${how}${exit.failed ? '' : ' before it was ready'}`,
-    exit.error,
-  );
+  const how = `it ${exit.expected && !exit.failed ? 'was stopped' : describeExit(exit)}`;
+  const reason = !exit.failed ? `${how} before it was ready` : isFinding(exit.error) ? how : messageOf(exit.error);
+  return new ChildStartError(path, `failed to start: ${reason}`, exit.error);
 }

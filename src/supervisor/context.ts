@@ -49,14 +49,14 @@ export class ContextSource {
   stop(): void {
     if (this.#state === 'live') this.#state = 'stopping';
     this.#inbox?.interrupt();
-    this.#stopper?.abort();
+    abort(this.#stopper);
   }
 
   end(): void {
     this.#state = 'ended';
     this.#inbox?.close();
     this.stop();
-    this.#ender?.abort();
+    abort(this.#ender);
   }
 }
 
@@ -89,8 +89,13 @@ class RunContext implements Context {
 
 function newController(aborted: boolean): AbortController {
   const controller = new AbortController();
-  // Node warns at the eleventh listener, and a run may well have more watchers than that.
-  process.getBuiltinModule('node:events').setMaxListeners(0, controller.signal);
-  if (aborted) controller.abort();
+  if (aborted) abort(controller);
   return controller;
+}
+
+// One reason serves every run: making an error for each would double the time that a pool takes to stop.
+let reason: DOMException | undefined;
+
+function abort(controller: AbortController | undefined): void {
+  controller?.abort((reason ??= new DOMException('The run was stopped', 'AbortError')));
 }

@@ -65,10 +65,15 @@ export function describeEvent(event: SupervisorEvent): string {
 
 /** How a run ended, in a few words, and without its length. */
 export function describeExit({ failed, error, expected, code, signal }: ChildExit): string {
-  if (error instanceof ExitError || error instanceof UnresponsiveError) return error.message;
+  if (isFinding(error)) return error.message;
   if (failed) return `failed (${messageOf(error)})`;
   if (expected) return 'stopped';
   return code === null && signal === null ? 'ended' : describeStatus(code, signal);
+}
+
+/** Whether a failure is one that the supervisor found, whose message reads as what the child did. */
+export function isFinding(error: unknown): error is ExitError | UnresponsiveError {
+  return error instanceof ExitError || error instanceof UnresponsiveError;
 }
 
 function describe(event: SupervisorEvent): string {

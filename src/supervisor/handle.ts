@@ -1,6 +1,6 @@
-import type { Child, ChildState } from './child.js';
+import type { Child } from './child.js';
 import type { MethodName } from './spec/types.js';
-import { childStatus, type ChildStatus } from './status.js';
+import { type ChildState, childStatus, type ChildStatus } from './status.js';
 
 /** What a handle is typed with when no class is named: any method, with any arguments. */
 export type AnyMethods = Record<string, (...args: unknown[]) => unknown>;
@@ -19,9 +19,11 @@ export type Casts<T> = {
 
 /** A child as seen from outside. It stays valid across restarts, of the child and of the supervisors above it. */
 export interface ChildHandle<T = AnyMethods> {
+  /** Its id among its siblings. */
   readonly id: string;
   /** The ids from below the root down to this child, joined by slashes. */
   readonly path: string;
+  /** Where it is in its life, right now. */
   readonly state: ChildState;
   /** The pid of its present run, if that has one. */
   readonly pid: number | undefined;
@@ -39,6 +41,7 @@ export interface ChildHandle<T = AnyMethods> {
   status(): ChildStatus;
 }
 
+/** @internal */
 export class Handle<T> implements ChildHandle<T> {
   readonly #child: Child;
   #calls: Calls<T> | undefined;

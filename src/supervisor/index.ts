@@ -1,12 +1,9 @@
-export type { ChildState } from './child.js';
 export * from './errors.js';
 export { type ChildExit, describeEvent, type SupervisorEvent, type SupervisorEventFields } from './events.js';
 export type { AnyMethods, Calls, Casts, ChildHandle } from './handle.js';
 export type { AutoShutdown, Restart, Strategy } from './machine/rules.js';
 export type { Context, Mailbox, Run, Scope } from './run.js';
-export { sdNotify } from './services/notify.js';
-export { listenFds } from './services/sockets.js';
-export type { ChildKind } from './spec/plan.js';
+export { listenFds, sdNotify } from './services/supervised.js';
 export * from './spec/types.js';
-export type { ChildStatus, ExitSummary } from './status.js';
+export type { ChildKind, ChildState, ChildStatus, ExitSummary } from './status.js';
 export { type RunOptions, Supervisor, type SupervisorEvents } from './supervisor.js';

@@ -1,7 +1,7 @@
 import { show } from '../loop/arguments.js';
 import { standardOutlet } from '../process/outlet.js';
-import { ExitError, SupervisorError, UnresponsiveError } from './errors.js';
-import { describeEvent, type SupervisorEvent } from './events.js';
+import { SupervisorError } from './errors.js';
+import { describeEvent, isFinding, type SupervisorEvent } from './events.js';
 
 /** Writes out an event that no one listens for: a child's output, or news of trouble. */
 export function report(event: SupervisorEvent): void {
@@ -11,7 +11,7 @@ export function report(event: SupervisorEvent): void {
 
 /** Writes a line to stderr, and after it the stack of an error that came from users' code. */
 export function complain(text: string, error?: unknown): void {
-  const isOurs = error instanceof SupervisorError || error instanceof ExitError || error instanceof UnresponsiveError;
+  const isOurs: boolean = error instanceof SupervisorError || isFinding(error);
   const hasStack = error instanceof Error && !isOurs && !('syscall' in error);
   standardOutlet(2).write(`${text}\n${hasStack ? `${error.stack ?? show(error)}\n` : ''}`);
 }

@@ -15,6 +15,9 @@ import { Tree } from './tree.js';
 import { upgrade } from './upgrade.js';
 import { messageOf } from './wording.js';
 
+// A wrapper such as npm passes on a Ctrl-C that the terminal has also sent here. That is not a second signal.
+const SIGNAL_ECHO = 0.2;
+
 /** The options of `Supervisor.run()`. */
 export interface RunOptions {
   /** Stops the tree when it aborts. */
@@ -70,10 +73,14 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
     if (this.#tree.root.machine) throw new AlreadyRunningError(this.id);
     if (signal?.aborted) return;
 
-    let signals = 0;
+    let firstSignal: number | undefined;
+    const onSignal = (): void => {
+      firstSignal ??= loopClock.now();
+      void this.stop({ force: loopClock.now() - firstSignal > SIGNAL_ECHO });
+    };
     const stop = (): void => void this.stop();
     const watchers = (handleSignals ? ['SIGINT', 'SIGTERM'] : []).map((name) =>
-      watchSignal(name, () => void this.stop({ force: ++signals > 1 }), { keepalive: false }),
+      watchSignal(name, onSignal, { keepalive: false }),
     );
     signal?.addEventListener('abort', stop);
     process.on('beforeExit', stop);

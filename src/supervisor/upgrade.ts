@@ -35,8 +35,8 @@ export async function upgrade(root: Branch, plan: TreePlan): Promise<void> {
   }
 }
 
-/** Removes in reverse, which frees ports and the like, and then adds and replaces in order. */
-async function apply(branch: Branch, tree: TreePlan, install: Install): Promise<void> {
+/** Removes in reverse, which frees ports and the like, and then adds and replaces in order. True if it added or replaced. */
+async function apply(branch: Branch, tree: TreePlan, install: Install): Promise<boolean> {
   const plans = new Map(tree.children.map((plan) => [plan.id, plan]));
   const kept = new Map<string, Child>();
   for (const child of [...branch.roster].reverse()) {
@@ -58,11 +58,16 @@ async function apply(branch: Branch, tree: TreePlan, install: Install): Promise<
     steps.map(({ child }) => child),
   );
 
+  let installed = false;
   for (const { child, plan, changed, isNew } of steps) {
-    if (changed) await install(child, plan, isNew);
+    const changedBelow = !changed && !!child.branch && (await apply(child.branch, plan.launcher.tree!, install));
+    // A supervisor that is down, as the instances of a finished step are, has yet to try its new children.
+    const untried = changedBelow && !child.branch.open;
+    if (changed || untried) await install(child, plan, isNew);
     else child.adopt(plan);
-    if (!changed && child.branch) await apply(child.branch, plan.launcher.tree!, install);
+    installed ||= changed || changedBelow;
   }
+  return installed;
 }
 
 async function advance(child: Child, plan: Plan, isNew: boolean): Promise<void> {

@@ -15,7 +15,7 @@ export function plural(count: number, noun: string): string {
 /** The message of anything that can be thrown. */
 export function messageOf(error: unknown): string {
   if (typeof error === 'string') return error;
-  return error instanceof Error ? String(error.message) || error.name : show(error);
+  return error instanceof Error && typeof error.message === 'string' ? error.message || error.name : show(error);
 }
 
 export function describeStatus(code: number | null, signal: string | null): string {

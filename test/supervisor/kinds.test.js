@@ -49,6 +49,24 @@ describe('Kinds of child', () => {
       expect(output).to.have.members(['stdout hello', 'stderr /', 'stdout last']);
     });
 
+    for (const [command, isProgram] of [
+      [`A='x; y' B=\${NONE:-z} sh -c 'echo "$A $B" $$' 2>&1`, true],
+      [`A="$(echo "x; y")" sh -c 'echo "$A z" $$'`, false],
+      [`A=\${NONE:-x; y} sh -c 'echo "$A z" $$'`, false],
+      [`umask 022 && echo 'x; y z' $$`, false],
+    ]) {
+      it(`${isProgram ? 'has the pid of the program in' : 'leaves to the shell'} ${command}`, async () => {
+        const app = await start(alone({ command, ready: 'exit' }));
+        expect(linesOf(app, 'a')[0]).to.match(new RegExp(`^x; y z ${isProgram ? app.events[0].pid : '\\d+'}$`));
+      });
+    }
+
+    it("runs the shell's own commands", async () => {
+      for (const command of ['cd /', 'A=1', 'ulimit -n', ': nothing', '! false', '. /dev/null', 'exit', '# no']) {
+        expect(await exitOf({ command }), command).to.include({ code: 0 });
+      }
+    });
+
     it('fails to start when its program is missing', async () => {
       const app = create(alone({ command: ['no-such-program'], ready: 'notify' }));
       const error = await rejection(app.start(), ChildStartError, /no-such-program/);
@@ -185,10 +203,11 @@ describe('Kinds of child', () => {
     });
 
     it('can take messages and a stop without ever yielding', async () => {
-      const app = await start(alone({ thread, method: 'compute', mailbox: true }));
+      const app = await start(alone({ thread, method: 'compute', mailbox: true, shutdown: { method: 'close' } }));
       expect([await app.child('a').call.ping(), await app.child('a').call.ping()]).to.deep.equal(['pong', 'pong']);
       await app.stop();
       expect(history(app, 'kill')).to.deep.equal([]);
+      expect(linesOf(app, 'a')).to.deep.equal(['closing']);
     });
 
     it('gives its output as events, and may be named by a path', async () => {

@@ -38,7 +38,7 @@ describe('Calls and casts', () => {
         expect(app.child('store').restarts).to.equal(1);
       });
 
-      it('drop a call that timed out before it began, which frees its place', async () => {
+      it('drop a call that timed out before it began', async () => {
         const gate = new Int32Array(new SharedArrayBuffer(4));
         const { call } = await store({ args: [gate.buffer], method: 'gated', mailbox: { timeout: '50ms' } });
         await rejection(call.push('late'), CallTimeoutError, /^store: push\(\) was not answered within 50ms$/);
@@ -94,6 +94,12 @@ describe('Calls and casts', () => {
     await rejection(call.push(Symbol()), Error, /could not be cloned/);
     await rejection(call.uncloneable(), Error, /could not be cloned/);
     expect(await call.all()).to.deep.equal(['store']);
+  });
+
+  it('make room in a full queue when they time out', async () => {
+    const mailbox = { timeout: '1ms', capacity: 1 };
+    const app = await start({ children: [{ id: 'store', class: Store, method: 'deaf', mailbox }] });
+    for (let n = 0; n < 2; n++) await rejection(app.child('store').call.all(), CallTimeoutError);
   });
 
   it('wait out the restart of a supervisor above', async () => {

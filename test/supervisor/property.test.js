@@ -164,7 +164,8 @@ class World {
       return this.track(what === 'stop' ? child.parent.stop(child, 'stopped') : child.parent.remove(child, false));
     }
     if (what !== 'reload') {
-      node.excused = false;
+      // To start a run that has ended, before the supervisor has heard of that, does nothing.
+      if (what === 'restart' || child.state !== 'running') node.excused = false;
       return this.track(child.parent.start(child, 'call', what === 'restart'), excuse);
     }
     if (child.branch || child.state !== 'running' || !child.wanted || child.slot.doomed || node.reloads > 0) return;

@@ -59,7 +59,7 @@ describe("A process's readiness and health", () => {
     it("only from the child's own user", async function () {
       needs(this, 'systemd-notify', 'systemd');
       needs(this, 'setpriv', 'util-linux');
-      if (process.getuid() !== 0) this.skip();
+      if (process.getuid() !== 0) this.skip(); // only root can be two users
       const command = 'setpriv --reuid=65534 systemd-notify --ready; echo "sent $?"; exec sleep 100';
       const app = create(alone({ command, ready: 'notify' }));
       app.start().catch(() => {});

@@ -1,7 +1,8 @@
 import { expect } from 'chai';
-import { describeEvent } from 'evisor';
+import { describeEvent, loop, spawn } from 'evisor';
 import { once } from 'node:events';
-import { idle, node, sandbox, script } from './support/helpers.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { idle, node, projectRoot, sandbox, script } from './support/helpers.js';
 
 describe('A supervisor in a program', () => {
   const { create } = sandbox();
@@ -20,12 +21,34 @@ describe('A supervisor in a program', () => {
   it('stops what has started on a signal during the boot, and forces on a second signal', async () => {
     const stuck = `{ ...${chatty('a', 'await new Promise(() => {})')}, ready: 'notify', shutdown: { timeout: '1h' } }`;
     const child = script(`await new Supervisor({ children: [${stuck}, ${chatty('b')}] }).run();`);
-    for (const text of ['up a', 'down a']) {
-      await child.printed(text);
-      child.kill('SIGINT');
-    }
+    await child.printed('up a');
+    // Signals in quick succession count as one.
+    const signals = setInterval(() => child.kill('SIGINT'), 50);
+    await once(child.stderr, 'data');
+    clearInterval(signals);
     const stderr = 'a: did not end when forced; going on without it\n';
-    expect(await child.done).to.include({ code: 0, stdout: 'up a\ndown a\n', stderr });
+    expect(await child.done).to.include({ stdout: 'up a\ndown a\n', stderr });
+  });
+
+  it('gives each process one signal, in order, for a Ctrl-C in its terminal', async () => {
+    const source = `import { Supervisor } from 'evisor';
+      const command = "trap 'echo INT' INT; trap 'echo TERM; exit' TERM; (echo up; exec sleep 100) & wait";
+      const children = ['a', 'b'].map((id) => ({ id, command, ready: { line: 'up' } }));
+      await new Supervisor({ children }).run();`;
+    const program = spawn(process.execPath, ['--input-type=module', '-e', source], { pty: true, cwd: projectRoot });
+    const lines = [];
+    program.on('stdout', (line) => lines.push(line.replace('^C', '')) === 2 && program.write('\x03'));
+    expect(await program.exited).to.include({ code: 0 });
+    expect(lines).to.deep.equal(['a: up', 'b: up', 'b: TERM', 'a: TERM']);
+  });
+
+  it('sets no timer, and does not turn the loop, for a hundred quiet processes', async () => {
+    await create({ children: [{ id: 'quiet', command: ['sleep', '100'], instances: 100 }] }).start();
+    const timers = loop.watchers().filter((watcher) => Number.isFinite(watcher.remaining));
+    const { iteration } = loop;
+    await sleep(200);
+    expect(timers).to.deep.equal([]);
+    expect(loop.iteration - iteration).to.be.below(10);
   });
 
   for (const call of ['start()', 'run({ handleSignals: false })']) {

@@ -130,7 +130,7 @@ describe('Services', () => {
     });
 
     it('has a child with no readiness survive a second first', async () => {
-      const command = 'test -e ran && { sleep 0.1; exit 0; }; touch ran; echo up; exec sleep 100';
+      const command = 'test -e ran && exit 0; touch ran; echo up; exec sleep 100';
       const app = await start({ children: [{ id: 'a', command, cwd: folder() }] });
       const { pid } = app.child('a');
       await seen(app, 'output', 'a');

@@ -4,7 +4,7 @@ import { fixture, node } from './support/helpers.js';
 describe("The supervisor's types", () => {
   it('accept right specs and calls, and reject wrong ones', async function () {
     this.timeout(120_000);
-    const flags = '--ignoreConfig --noEmit --strict --skipLibCheck --module nodenext --target es2022 --types node';
+    const flags = '--ignoreConfig --noEmit --strict --module nodenext --target es2022 --types node';
     const compiler = node(['node_modules/typescript/bin/tsc', ...flags.split(' '), fixture('types.ts')]);
     expect(await compiler.done).to.include({ stdout: '', code: 0 });
   });

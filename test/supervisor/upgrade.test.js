@@ -97,9 +97,18 @@ describe('upgrade()', () => {
     expect(linesOf(app, 'a')).to.deep.equal(['set', 'unset']);
   });
 
+  it('runs the instances of a changed step again', async () => {
+    const spec = (command) => ({ children: [{ id: 'step', command, ready: 'exit', instances: 2 }] });
+    const app = await start(spec('echo 1'));
+    await app.upgrade(spec('echo 2'));
+    await rejection(app.upgrade(spec('false')), ChildStartError);
+    expect(linesOf(app, 'step/2')).to.deep.equal(['1', '2']);
+    expect(app.status().ok).to.equal(true);
+  });
+
   it('has a new child with no readiness survive a second, however deep it is', async () => {
     const app = await start({});
-    const children = [{ id: 's', children: [{ id: 'a', command: 'sleep 0.1; exit 1' }] }];
+    const children = [{ id: 's', children: [{ id: 'a', command: 'exit 1' }] }];
     await rejection(app.upgrade({ children }), ChildStartError, /^s\/a/);
     expect(idsOf(app.status())).to.deep.equal([]);
   });

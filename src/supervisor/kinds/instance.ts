@@ -1,6 +1,5 @@
 import type { ContextSource } from '../context.js';
-import { findMethod, noSuchMethod } from '../mailbox/inbox.js';
-import type { Run } from '../run.js';
+import { findMethod, noSuchMethod, type Recipient } from '../mailbox/inbox.js';
 
 /** The methods that a spec names. */
 export interface Methods {
@@ -8,24 +7,36 @@ export interface Methods {
   readonly shutdown: string | undefined;
 }
 
-export function checkMethods(instance: object, methods: Methods): void {
-  for (const name of [methods.entry, methods.shutdown]) {
-    if (name !== undefined && !findMethod(instance, name)) throw noSuchMethod(instance, name);
+/** Runs an instance of a user's class, in whichever thread it lives. */
+export class InstanceRun {
+  readonly #instance: object;
+  #shuttingDown: Promise<unknown> | undefined;
+
+  /** Opens the inbox, and calls nothing yet. */
+  constructor(
+    recipient: Recipient,
+    private readonly methods: Methods,
+    private readonly source: ContextSource,
+  ) {
+    this.#instance = recipient.instance;
+    for (const name of [methods.entry, methods.shutdown]) {
+      if (name !== undefined && !findMethod(this.#instance, name)) throw noSuchMethod(this.#instance, name);
+    }
+    source.inbox.open(recipient);
   }
-}
 
-/** Runs an instance of a user's class, in whichever thread it lives. It has ended when both of its methods have. */
-export function runInstance(instance: object, methods: Methods, source: ContextSource): Omit<Run, 'kill'> {
-  const entry = findMethod(instance, methods.entry ?? 'run');
-  const result = entry ? entry.call(instance, source.context) : source.inbox.mailbox.serve();
+  /** Settles when the entry method has, and the shutdown method too if that was called. */
+  begin(): Promise<void> {
+    const { context, inbox } = this.source;
+    const entry = findMethod(this.#instance, this.methods.entry ?? 'run');
+    const result = entry ? entry.call(this.#instance, context) : inbox.mailbox.serve();
+    return Promise.resolve(result).finally(() => this.#shuttingDown) as Promise<void>;
+  }
 
-  let shuttingDown: Promise<unknown> | undefined;
-  const shutDown = async (name: string): Promise<unknown> => await findMethod(instance, name)?.call(instance);
-  return {
-    ended: Promise.resolve(result).finally(() => shuttingDown) as Promise<void>,
-    stop() {
-      if (methods.shutdown === undefined) return;
-      shuttingDown = shutDown(methods.shutdown).catch((error: unknown) => source.owner.fail(error));
-    },
-  };
+  stop(): void {
+    const { shutdown } = this.methods;
+    if (shutdown === undefined) return;
+    const called = new Promise((resolve) => resolve(findMethod(this.#instance, shutdown)?.call(this.#instance)));
+    this.#shuttingDown = called.catch((error: unknown) => this.source.owner.fail(error));
+  }
 }

@@ -2,7 +2,7 @@ import { checkChoice, wrongType } from '../../loop/arguments.js';
 import type { Recipient } from '../mailbox/inbox.js';
 import type { WorkerKind } from '../spec/plan.js';
 import { nothing, readReadiness } from './common.js';
-import { checkMethods, runInstance } from './instance.js';
+import { InstanceRun } from './instance.js';
 import { INSTANCE_OPTIONS, INSTANCE_SHUTDOWN_OPTIONS, readInstanceOptions } from './instance-options.js';
 
 type Class = new (...args: unknown[]) => object;
@@ -28,11 +28,10 @@ export const objectKind: WorkerKind = {
           answer: ({ id }, value) => child.desk.postbox.answer(id, value),
           refuse: (message, error) => child.desk.postbox.refuse(message, error),
         };
-        checkMethods(recipient.instance, methods);
+        const run = new InstanceRun(recipient, methods, source);
         // Before the entry method, which may look for messages at once.
-        source.inbox.open(recipient);
         if (mailbox) attempt.expose(source.inbox);
-        return { ...runInstance(recipient.instance, methods, source), kill: nothing };
+        return { ended: run.begin(), stop: () => run.stop(), kill: nothing };
       },
     };
   },

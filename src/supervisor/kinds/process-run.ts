@@ -39,6 +39,7 @@ export class ProcessRun implements Run {
   #watchdog: Alarm | undefined;
   #probing: Promise<void> | undefined;
   #ready = false;
+  #closed = false;
 
   constructor(
     private readonly plan: ProcessPlan,
@@ -127,6 +128,7 @@ export class ProcessRun implements Run {
   }
 
   #close(): void {
+    this.#closed = true;
     this.#watchdog?.stop();
     this.#notify?.close();
     this.#channel?.close();
@@ -145,7 +147,7 @@ export class ProcessRun implements Run {
   }
 
   #becomeReady(): void {
-    if (this.#ready) return;
+    if (this.#ready || this.#closed) return;
     this.#ready = true;
     this.#startChecks();
     this.attempt.ready();

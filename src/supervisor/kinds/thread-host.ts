@@ -4,25 +4,22 @@ import { receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { wrongType } from '../../loop/arguments.js';
 import { ContextSource } from '../context.js';
 import type { Recipient } from '../mailbox/inbox.js';
-import { checkMethods, runInstance } from './instance.js';
+import { InstanceRun } from './instance.js';
 import { type FromThread, packError, type ThreadSetup, type ToThread } from './thread-protocol.js';
 
 const { id, url, args, methods, port, taken } = workerData as ThreadSetup;
 const source = new ContextSource(id, { ready: () => send({ type: 'ready' }), fail });
-let run: ReturnType<typeof runInstance> | undefined;
+let run: InstanceRun | undefined;
 let stopping = false;
 
 try {
   const { default: Class } = (await import(url)) as { default: unknown };
   if (typeof Class !== 'function') throw wrongType(`the default export of ${url}`, 'a class', Class);
-  const instance = Reflect.construct(Class, args) as object;
-  checkMethods(instance, methods);
-  source.inbox.open(recipientFor(instance));
+  run = new InstanceRun(recipientFor(Reflect.construct(Class, args) as object), methods, source);
+  port.on('message', receive);
   // Sent first, since the entry method may never yield.
   send({ type: 'constructed' });
-  run = runInstance(instance, methods, source);
-  port.on('message', receive);
-  await run.ended;
+  await run.begin();
 } catch (error) {
   if (!source.isAbort(error)) send({ type: 'threw', error: packError(error) });
 }

@@ -1,5 +1,4 @@
 import { addon } from '../../loop/addon.js';
-import { checkCString } from '../../loop/arguments.js';
 import { READ } from '../../loop/constants.js';
 import { orThrow } from '../../loop/errors.js';
 import { closeFd } from '../../watchers/descriptors.js';
@@ -9,16 +8,6 @@ import { io, type IoWatcher } from '../../watchers/io.js';
 const LONGEST_MESSAGE = 4096;
 // More than the kernel queues by default, and yet a bound on a sender that never pauses.
 const MESSAGES_PER_TURN = 1024;
-
-/**
- * Tells this process's supervisor (evisor or systemd) of its state, such as `'READY=1'`, `'WATCHDOG=1'` or
- * `'STOPPING=1'`. It never blocks. Returns false if there is no `NOTIFY_SOCKET`, or if that did not take the message.
- */
-export function sdNotify(state: string): boolean {
-  checkCString(state, 'state');
-  const address = process.env.NOTIFY_SOCKET ?? '';
-  return /^[@/]/.test(address) && addon.sendDatagram(address, state) >= 0;
-}
 
 /** The `NOTIFY_SOCKET` of one run, so that nothing from an earlier run can be taken for this one's. */
 export class NotifySocket {

@@ -1,5 +1,5 @@
 import { rmSync } from 'node:fs';
-import { checkCString, outOfRange } from '../../loop/arguments.js';
+import { outOfRange } from '../../loop/arguments.js';
 import { parseAddress, type ParsedAddress } from '../../watchers/address.js';
 import { closeFd, listen, localPort } from '../../watchers/descriptors.js';
 import { at, isObject, oneOrMany, type Reader } from '../spec/reader.js';
@@ -17,21 +17,6 @@ interface Held {
   readonly fd: number;
   readonly address: ParsedAddress;
   readonly holders: Set<object>;
-}
-
-const FIRST_FD = 3;
-
-/**
- * The listening sockets that this process was given, by a supervisor's `listen` or by systemd's socket activation.
- * With `name`, only those of that name. Node takes one as `server.listen({ fd })`.
- */
-export function listenFds(name?: string): number[] {
-  if (name !== undefined) checkCString(name, 'name');
-  const { LISTEN_PID, LISTEN_FDS = '', LISTEN_FDNAMES = '' } = process.env;
-  if (LISTEN_PID !== String(process.pid) || !/^\d{1,5}$/.test(LISTEN_FDS)) return [];
-  const names = LISTEN_FDNAMES.split(':');
-  const fds = Array.from({ length: Number(LISTEN_FDS) }, (_, index) => FIRST_FD + index);
-  return fds.filter((fd) => name === undefined || names[fd - FIRST_FD] === name);
 }
 
 /** The sockets of one tree. Each is bound when first needed, and closed when its last holder lets go. */

@@ -3,11 +3,9 @@ import type { ChildRules, SupervisorRules } from '../machine/rules.js';
 import type { Attempt } from '../attempt.js';
 import type { Run } from '../run.js';
 import type { Listener } from '../services/sockets.js';
+import type { ChildKind } from '../status.js';
 import type { Reader } from './reader.js';
 import type { Schedule } from './types.js';
-
-/** What sort of thing a child is. */
-export type ChildKind = 'process' | 'task' | 'object' | 'thread' | 'supervisor' | 'custom';
 
 /** The part of a plan that depends on the kind of child. */
 export interface Launcher {
