@@ -43,5 +43,8 @@ const app = new Supervisor({
     { id: 'work', run: work, restart: 'transient', significant: true },
   ],
 });
-app.on('event', (event) => console.log(describeEvent(event)));
+app.on('event', (event) => {
+  // The wording of a restart tells of the exit too.
+  if (event.next !== 'restart') console.log(describeEvent(event));
+});
 await app.run();

@@ -16,7 +16,10 @@ const app = new Supervisor({
     },
   ],
 });
-app.on('event', (event) => console.log(describeEvent(event)));
+app.on('event', (event) => {
+  // The wording of a restart tells of the exit too.
+  if (event.next !== 'restart') console.log(describeEvent(event));
+});
 
 await app.start();
 const web = app.child('web');

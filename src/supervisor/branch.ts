@@ -92,7 +92,8 @@ export class Branch {
   start(child: Child, trial: 'add' | 'call' | null, replace: boolean): Promise<void> {
     return new Promise((resolve, reject) => {
       if (!this.machine?.open) throw new NotRunningError(this.name);
-      this.machine.start(child.slot, trial, replace, (result) => {
+      // The machine takes a run for up until its end is reported, though it may have failed and be on its way out.
+      this.machine.start(child.slot, trial, replace || child.state === 'stopping', (result) => {
         if (result === 'ready') resolve();
         else if (result === 'failed') reject(child.startError);
         else reject(new ChildStartError(child.path, 'was stopped before it was ready'));

@@ -115,7 +115,7 @@ function describe(event: SupervisorEvent): string {
 const AFTER_FAILURE = { restart: '', giveUp: '', later: '; it will run again', none: '; not restarting it' };
 
 function describeRun(exit: ChildExit): string {
-  if (exit.error instanceof UnresponsiveError) return describeExit(exit);
+  if (exit.error instanceof UnresponsiveError || (exit.expected && !exit.failed)) return describeExit(exit);
   const when = exit.failed && exit.expected ? 'while stopping' : `after ${formatSeconds(exit.uptime)}`;
   return `${describeExit(exit)} ${when}`;
 }

@@ -28,7 +28,9 @@ export async function upgrade(root: Branch, plan: TreePlan): Promise<void> {
       return advance(child, next, isNew);
     });
   } catch (error) {
-    await apply(root, previous, (child, old) => restore(child, old, wishes.get(child.path) ?? 'stopped'));
+    await apply(root, previous, (child, old, isNew) =>
+      restore(child, old, isHeldDown(child, isNew) ? 'stopped' : (wishes.get(child.path) ?? 'stopped')),
+    );
     throw error;
   } finally {
     env.sockets.release(root);
@@ -46,24 +48,24 @@ async function apply(branch: Branch, tree: TreePlan, install: Install): Promise<
     else await branch.remove(child, true);
   }
 
-  const steps = tree.children.map((plan) => {
-    const child = kept.get(plan.id) ?? new Child(plan, branch, false);
-    const changed = !kept.has(plan.id) || !isDeepStrictEqual(child.plan.source, plan.source);
-    const isNew = changed && !branch.children.has(plan.id);
-    if (isNew) branch.enter(child);
-    return { child, plan, changed, isNew };
-  });
-  branch.adopt(
-    tree,
-    steps.map(({ child }) => child),
-  );
+  const members = tree.children.map((plan) => kept.get(plan.id) ?? new Child(plan, branch, false));
+  for (const child of members) if (!kept.has(child.plan.id)) branch.enter(child);
+  branch.adopt(tree, members);
 
   let installed = false;
-  for (const { child, plan, changed, isNew } of steps) {
+  for (const [index, plan] of tree.children.entries()) {
+    const child = members[index];
+    const changed = !kept.has(plan.id) || !isDeepStrictEqual(child.plan.source, plan.source);
+    // One that has left, being temporary or by removeChild(), comes back only with a new spec.
+    const returns = changed && !branch.children.has(plan.id);
+    if (returns) {
+      branch.enter(child);
+      branch.adopt(tree, members);
+    }
     const changedBelow = !changed && !!child.branch && (await apply(child.branch, plan.launcher.tree!, install));
     // A supervisor that is down, as the instances of a finished step are, has yet to try its new children.
     const untried = changedBelow && !child.branch.open;
-    if (changed || untried) await install(child, plan, isNew);
+    if (changed || untried) await install(child, plan, returns || !kept.has(plan.id));
     else child.adopt(plan);
     installed ||= changed || changedBelow;
   }
@@ -71,7 +73,7 @@ async function apply(branch: Branch, tree: TreePlan, install: Install): Promise<
 }
 
 async function advance(child: Child, plan: Plan, isNew: boolean): Promise<void> {
-  if (!child.parent.open || (child.slot.wish === 'stopped' && !isNew)) return child.adopt(plan);
+  if (!child.parent.open || isHeldDown(child, isNew)) return child.adopt(plan);
   await replace(child, plan, sharesSockets(child.plan, plan));
 }
 
@@ -88,6 +90,11 @@ async function restore(child: Child, plan: Plan, wish: Wish): Promise<void> {
     child.adopt(plan);
     env.emit({ type: 'warning', path, message: 'did not start again on its old spec', error });
   }
+}
+
+/** Whether `stopChild()` has stopped it, before the upgrade or during it. */
+function isHeldDown(child: Child, isNew: boolean): boolean {
+  return child.slot.wish === 'stopped' && !isNew;
 }
 
 // Only with held sockets is it known that two runs can live side by side.

@@ -1,7 +1,10 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
+import { checkRootSpec } from '../../out/supervisor/spec/check.js';
+import { upgrade } from '../../out/supervisor/upgrade.js';
 import { virtualTree } from './support/virtual.js';
 
+const STRATEGIES = ['one_for_one', 'one_for_all', 'rest_for_one'];
 const moment = fc.constantFrom(0, 0, 0.1, 1, 3);
 const behaviour = fc.record({
   startsIn: moment,
@@ -17,14 +20,14 @@ const worker = fc.record({
 });
 const supervisorOf = (child) =>
   fc.record({
-    strategy: fc.constantFrom('one_for_one', 'one_for_all', 'rest_for_one'),
+    strategy: fc.constantFrom(...STRATEGIES),
     intensity: fc.constantFrom(false, false, { max: 2, period: 5 }),
     delay: moment,
     children: fc.array(child, { minLength: 1, maxLength: 4 }),
   });
 const action = fc.record({
   after: fc.oneof(moment, fc.constant(null)),
-  what: fc.constantFrom(...'crash crash crash finish stop start restart remove add reload'.split(' ')),
+  what: fc.constantFrom(...'crash crash crash finish stop start restart remove add reload upgrade'.split(' ')),
   pick: fc.nat(),
   worker,
 });
@@ -37,7 +40,7 @@ const scenario = fc.record({
 
 describe('Supervision under random faults and calls', () => {
   it('keeps its rules, brings back what is wanted, and leaves nothing behind', async () => {
-    const numRuns = Number(process.env.PROPERTY_RUNS ?? 400);
+    const numRuns = Number(process.env.PROPERTY_RUNS ?? 2000);
     await fc.assert(
       fc.asyncProperty(scenario, (each) => new World(each.root).play(each)),
       { seed: 20251, numRuns },
@@ -54,11 +57,16 @@ class World {
   calm = false;
 
   constructor(root) {
-    const { strategy, intensity, children } = this.specOf(root, null, '');
+    this.specOf(root, null, '');
     Object.assign(
       this,
-      virtualTree({ strategy, intensity, children }, (event) => this.observe(event)),
+      virtualTree(this.rootSpec(), (event) => this.observe(event)),
     );
+  }
+
+  rootSpec() {
+    const { strategy, intensity, children } = this.nodes.get('').spec;
+    return { strategy, intensity, children };
   }
 
   specOf(model, parent, id) {
@@ -68,16 +76,16 @@ class World {
     parent?.children.push(node);
     const { restart, delay, children, strategy, intensity } = model;
     if (children) {
-      return {
+      return (node.spec = {
         id,
         delay,
         strategy,
         intensity,
         children: children.map((child, n) => this.specOf(child, node, `c${n}`)),
-      };
+      });
     }
     const policy = restart === 'step' ? { ready: 'exit' } : { ready: 'notify', restart };
-    return { id, delay, ...policy, start: (ctx) => this.startWorker(node, ctx) };
+    return (node.spec = { id, delay, ...policy, start: (ctx) => this.startWorker(node, ctx) });
   }
 
   startWorker(node, ctx) {
@@ -115,7 +123,7 @@ class World {
     if (type === 'start') for (const child of node.children) Object.assign(child, { excused: false, booted: false });
     if (type === 'ready') node.booted = true;
     // A call acts at once, so order is promised only among children that no call has touched.
-    if (node.touched || this.forced) return;
+    if (node.touched || this.unordered) return;
     const siblings = node.parent.children.filter((sibling) => !sibling.touched && this.tree.find(sibling.path));
     const stateOf = (sibling) => this.tree.get(sibling.path).state;
     const place = siblings.indexOf(node);
@@ -158,6 +166,7 @@ class World {
       node.parent.children.at(-1).added = true;
       return this.track(child.parent.add(spec));
     }
+    if (what === 'upgrade') return this.upgrade(node, pick);
     node.touched = true;
     if (what === 'stop' || what === 'remove') {
       excuse();
@@ -173,6 +182,16 @@ class World {
     this.track(child.reload(child.plan)).then(() => node.reloads--);
   }
 
+  /** Changes one child, and the strategy and order of it and its siblings. */
+  upgrade({ spec, parent }, pick) {
+    this.unordered = true;
+    spec.delay += 0.1;
+    parent.spec.strategy = STRATEGIES[pick % 3];
+    parent.spec.children.reverse();
+    const { tree } = checkRootSpec(this.rootSpec());
+    this.track(this.tree.inTurn(() => upgrade(this.tree.root, tree)));
+  }
+
   async play({ actions, settles, force }) {
     const { tree, clock } = this;
     this.track(tree.start());
@@ -186,7 +205,7 @@ class World {
       expect(this.unsettled, 'unsettled calls').to.equal(0);
       if (tree.status().state !== 'stopped') this.expectUp(tree.status());
     }
-    this.forced = force;
+    this.unordered ||= force;
     this.track(tree.stop(force));
     await clock.advance(1000);
 

@@ -257,6 +257,7 @@ export class Machine<M extends Member> {
     slot.alarm?.stop();
     slot.alarm = null;
     this.#unblock(slot.pass);
+    this.#unblock(this.#shared);
   }
 
   #rest(slot: Slot<M>): void {
@@ -286,7 +287,9 @@ export class Machine<M extends Member> {
       if (pass === this.#shared) this.#shared = null;
       return;
     }
-    const held = this.rules.strategy === 'one_for_all' ? this.#delayed.size > 0 : this.#delayed.has(slot);
+    // An upgrade to one_for_all may find passes of single children under way, which go on alone.
+    const allOrNone = this.rules.strategy === 'one_for_all' && pass === this.#shared;
+    const held = allOrNone ? this.#delayed.size > 0 : this.#delayed.has(slot);
     if (held || slot.phase !== 'down') return;
     const { isRestart } = slot;
     slot.isRestart = false;
