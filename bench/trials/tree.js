@@ -4,19 +4,12 @@ import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
 import { isMainThread } from 'node:worker_threads';
+import { median, repeat, report } from '../lib/trial.js';
 
 export default class Adder {
   add(a, b) {
     return a + b;
   }
-}
-
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
-
-async function repeat(count, measure) {
-  const results = [];
-  while (results.length < count) results.push(await measure());
-  return results;
 }
 
 /** Milliseconds from a SIGKILL until the replacement has been executed. */
@@ -90,7 +83,4 @@ async function main() {
   };
 }
 
-if (isMainThread) {
-  const figures = process.argv[2] ? await fillPool(Number(process.argv[2])) : await main();
-  console.log(JSON.stringify(figures, (_, value) => (typeof value === 'number' ? +value.toPrecision(3) : value), 2));
-}
+if (isMainThread) report(process.argv[2] ? await fillPool(Number(process.argv[2])) : await main());

@@ -1,0 +1,20 @@
+// For the programs in trials/. Each measures one contender in a process of its own, and prints its figures as JSON.
+
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+export async function repeat(count, measure) {
+  const results = [];
+  while (results.length < count) results.push(await measure());
+  return results;
+}
+
+/** The microseconds that `work` takes, divided by `count`. */
+export async function microsEach(count, work) {
+  const began = performance.now();
+  await work();
+  return ((performance.now() - began) * 1000) / count;
+}
+
+export function report(figures) {
+  console.log(JSON.stringify(figures));
+}

@@ -1,0 +1,20 @@
+// spawn.js evisor|node MEGABYTES [OTHERS]: milliseconds from the spawn of /bin/true to its end, with pipes for all
+// three streams, that much memory in Buffers, and that many other children running.
+import { spawn as nodeSpawn } from 'node:child_process';
+import { once } from 'node:events';
+import { spawn } from 'evisor';
+import { median, microsEach, repeat, report } from '../lib/trial.js';
+
+const [megabytes, others = 0] = process.argv.slice(3).map(Number);
+const ours = process.argv[2] === 'evisor';
+const start = ours ? spawn : nodeSpawn;
+const end = (child) => (ours ? child.exited : once(child, 'close'));
+
+globalThis.ballast = Array.from({ length: megabytes }, () => Buffer.alloc(2 ** 20, 1));
+const running = Array.from({ length: others }, () => start('cat'));
+const times = [];
+for (const began = performance.now(); performance.now() - began < 1000;) {
+  times.push(...(await repeat(10, () => microsEach(1000, () => end(start('/bin/true'))))));
+}
+report(median(times));
+await Promise.all(running.map((child) => child.kill() && end(child)));
