@@ -30,5 +30,16 @@ export default defineConfig(
       'no-restricted-globals': ['error', 'setTimeout', 'setInterval'],
     },
   })),
+  {
+    files: ['src/cli/**/*.ts'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        {
+          patterns: [{ regex: `/(${layers.join('|')})/`, message: 'The command uses only what src/index.ts exports.' }],
+        },
+      ],
+    },
+  },
   { files: ['test/**/*.js'], languageOptions: { globals: globals.mocha } },
 );

@@ -5,6 +5,17 @@ import { root, run } from './run.js';
 const entryPoints = {
   index: 'src/index.ts',
   'thread-host': 'src/supervisor/kinds/thread-host.ts',
+  cli: 'src/cli/main.ts',
+};
+
+// The command loads dist/index.js, as the modules that it runs do, so that a process has one copy of the library.
+const oneLibrary = {
+  name: 'one-library',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^(\.\.\/)+index\.js$/ }, ({ importer }) =>
+      importer.startsWith(join(root, 'src/cli/')) ? { path: './index.js', external: true } : undefined,
+    );
+  },
 };
 
 /** Compiles src/ to declarations and bundles in dist/, and to plain modules in out/ for tests of single modules. */
@@ -20,6 +31,7 @@ export async function buildJavaScript() {
     platform: 'node',
     target: 'node20.19',
     packages: 'external',
+    plugins: [oneLibrary],
     logLevel: 'warning',
   });
 }

@@ -1,0 +1,63 @@
+import type { ChildSpec, SupervisorSpec } from '../index.js';
+import { Status } from './failure.js';
+import { Project, type ProjectOptions } from './files/project.js';
+import { Colour, painterFor } from './output/colour.js';
+import { branches, formatTable, oneLine } from './output/table.js';
+
+type Spec = SupervisorSpec | ChildSpec;
+
+// These have a column of their own, or rows. Of `env`, which may hold secrets, only PORT is drawn.
+const DRAWN_APART = ['id', 'command', 'children', 'strategy', 'env'];
+
+/** `evisor check` */
+export async function check(file: string | undefined, options: ProjectOptions & { json?: boolean }): Promise<number> {
+  const project = new Project(file, options);
+  const { written } = await project.read();
+  const text = options.json ? `${toJson(written)}\n` : `${project.file.name} is valid\n${draw(written)}`;
+  await new Promise((resolve) => process.stdout.write(text, resolve));
+  // A module may have left something open.
+  return project.format === 'module' ? process.exit(Status.ok) : Status.ok;
+}
+
+function draw(root: SupervisorSpec): string {
+  const paint = painterFor(1);
+  const nodes = branches<Spec>(root, (spec) => spec.children ?? []);
+  return formatTable(
+    Array.from(nodes, ([lead, spec]) => {
+      const options = optionsOf(spec);
+      return [lead + (spec.id ?? 'root'), `${purposeOf(spec)}  ${options && paint(Colour.dim, `(${options})`)}`.trim()];
+    }),
+  );
+}
+
+function purposeOf(spec: Spec): string {
+  if ('command' in spec && spec.command) {
+    const quote = (word: string): string => (/^[\w@%+=:,./-]+$/.test(word) ? word : JSON.stringify(word));
+    return typeof spec.command === 'string' ? oneLine(spec.command) : spec.command.map(quote).join(' ');
+  }
+  if ('strategy' in spec && spec.strategy) return spec.strategy;
+  return spec.children ? 'one_for_one' : '';
+}
+
+function optionsOf(spec: Spec): string {
+  const options = Object.entries(spec).filter(([key]) => !DRAWN_APART.includes(key));
+  if ('env' in spec) options.unshift(['PORT', spec.env?.PORT]);
+  return options.flatMap(([key, value]) => (value === undefined ? [] : `${key}: ${inBrief(value)}`)).join(', ');
+}
+
+function inBrief(value: unknown): string {
+  if (typeof value === 'string' || value instanceof URL) return String(value);
+  return process.getBuiltinModule('node:util').inspect(value, { depth: 1, breakLength: Infinity });
+}
+
+/** What JSON cannot hold is named in a string. */
+function toJson(spec: SupervisorSpec): string {
+  const replace = (key: string, value: unknown): unknown => {
+    // The arguments of a class may be live objects, with cycles.
+    if (key === 'args' && Array.isArray(value))
+      return value.map((each: unknown) => (Object(each) === each ? inBrief(each) : each));
+    const isForeign = ['function', 'bigint'].includes(typeof value) || value instanceof RegExp || value === Infinity;
+    return isForeign ? inBrief(value) : value;
+  };
+  return JSON.stringify(spec, replace, 2);
+}

@@ -1,0 +1,15 @@
+import type * as Commander from 'commander';
+import type * as Dotenv from 'dotenv';
+import type * as Yaml from 'yaml';
+
+interface Libraries {
+  commander: typeof Commander;
+  dotenv: typeof Dotenv;
+  yaml: typeof Yaml;
+  '../package.json': { version: string };
+}
+
+/** Loads a dependency at the moment of its use, since whatever is loaded stays in memory for as long as a tree runs. */
+export function library<Name extends keyof Libraries>(name: Name): Libraries[Name] {
+  return process.getBuiltinModule('node:module').createRequire(import.meta.url)(name) as Libraries[Name];
+}

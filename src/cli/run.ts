@@ -1,0 +1,33 @@
+import { reapOrphans, signal, timer } from '../index.js';
+import { chosenSocket, folderSocket, type SocketOptions } from './control/address.js';
+import { ControlServer } from './control/server.js';
+import { Project, type ProjectOptions } from './files/project.js';
+import { type LogOptions, openLog } from './output/log.js';
+import { Service } from './service.js';
+import { onStopSignal } from './signals.js';
+
+// The output's last lines have this long, if code that the file brought in leaves something open.
+const LAST_WORDS = 2;
+
+/** `evisor run` */
+export async function run(
+  file: string | undefined,
+  options: ProjectOptions & SocketOptions & LogOptions,
+): Promise<number> {
+  let service: Service | undefined = undefined;
+  // Before the files are read: PID 1 never hears of a signal that it has no handler for.
+  onStopSignal((received) => (service ? service.stop(received) : process.exit(received.status)));
+  signal('SIGUSR2', () => void service?.upgrade().catch(() => {}), { keepalive: false });
+  reapOrphans();
+
+  const socket = chosenSocket(options);
+  const project = new Project(file, options);
+  try {
+    service = new Service(project, await project.read(), openLog(options));
+    const server = new ControlServer(socket ?? folderSocket(), service.serve.bind(service));
+    return await service.run().finally(() => server.close());
+  } finally {
+    if (project.format === 'module' || service?.hasAbandoned)
+      timer(LAST_WORDS, 0, () => process.exit(), { keepalive: false });
+  }
+}

@@ -1,0 +1,143 @@
+import { type Supervisor, TimerWatcher, UnknownChildError } from '../index.js';
+import type { ChildAction, Reply, Request } from './control/protocol.js';
+import { toReport } from './control/report.js';
+import { Failure, messageOf, Status } from './failure.js';
+import type { Project, Version } from './files/project.js';
+import type { Log, Message } from './output/log.js';
+import { Narrator } from './output/narrator.js';
+import type { StopSignal } from './signals.js';
+import { ServiceManager } from './systemd.js';
+
+/** A project's tree from its boot to its end, with all that signals and the other commands ask of it. */
+export class Service {
+  /** Whether some run could not be ended, and may keep the process alive. */
+  hasAbandoned = false;
+
+  readonly #app: Supervisor;
+  readonly #manager: ServiceManager;
+  /** A tree in which nothing runs has ended, unless someone is there to start a child again. */
+  readonly #attended = new TimerWatcher(Infinity, 0, () => {});
+  /** The boot, and then the latest upgrade. */
+  #changes: Promise<unknown> = Promise.resolve();
+  #status: number = Status.ok;
+  #ended = false;
+
+  constructor(
+    private readonly project: Project,
+    private version: Version,
+    private readonly log: Log,
+  ) {
+    this.#app = version.app.on('abandoned', () => (this.hasAbandoned = true));
+    this.#manager = new ServiceManager(this.#app);
+    new Narrator(this.#app, log);
+  }
+
+  /** Gives the exit status, once the tree has ended. */
+  async run(): Promise<number> {
+    const app = this.#app;
+    this.project.share(this.version.shared);
+    this.#say('boot', 'info', `running ${this.project.file.name} as pid ${process.pid}`);
+    process.on('uncaughtException', (error) => this.#crashed(error));
+    process.once('beforeExit', () => void app.stop());
+    // A failed boot is told by `ended`.
+    this.#changes = app.start().then(
+      () => this.#booted(),
+      () => {},
+    );
+    try {
+      await app.ended;
+    } catch (error) {
+      this.#say('failed', 'error', messageOf(error));
+      this.#status = Status.failed;
+    }
+    this.#ended = true;
+    this.#attended.stop();
+    this.#manager.stopping();
+    this.#say('end', 'info', `all children have ended; exiting with status ${this.#status}`);
+    return this.#status;
+  }
+
+  stop({ name, status, isRepeat }: StopSignal): void {
+    if (this.#ended) process.exit();
+    if (!isRepeat) this.#status ||= status;
+    const text = isRepeat ? 'killing all children' : 'stopping the children in order (another signal kills them)';
+    this.#say('signal', 'info', `got ${name}; ${text}`);
+    this.#manager.stopping();
+    void this.#app.stop({ force: isRepeat });
+  }
+
+  async serve(request: Request): Promise<Reply> {
+    if (request.action === 'status') return { tree: toReport(this.#app.status()) };
+    await (request.action === 'upgrade' ? this.upgrade() : this.#act(request.action, request.id));
+    return {};
+  }
+
+  /** Waits its turn, so that the files are read as they are then. A failure is logged as well as thrown. */
+  upgrade(): Promise<void> {
+    const done = this.#changes.then(() => this.#logged('upgrade', () => this.#upgrade()));
+    this.#changes = done.catch(() => {});
+    return done;
+  }
+
+  async #upgrade(): Promise<void> {
+    this.#checkNotStopping();
+    this.#manager.reloading();
+    try {
+      const next = await this.project.read();
+      this.#checkNotStopping();
+      this.log.fit(next.app.status());
+      this.project.share(next.shared);
+      await this.#app.upgrade(next.spec).catch((error: unknown) => {
+        this.#checkNotStopping();
+        throw new Failure(Status.failed, `${messageOf(error)}. The tree is back on its old spec`);
+      });
+      this.version = next;
+    } finally {
+      this.project.share(this.version.shared);
+      this.#manager.ready();
+    }
+  }
+
+  #act(action: ChildAction, id: string): Promise<void> {
+    return this.#logged(`${action} ${id}`, async () => {
+      this.#checkNotStopping();
+      if (this.#app.child(id)) this.#attended.start();
+      await this.#app[`${action}Child`](id).catch((error: unknown) => {
+        throw error instanceof UnknownChildError ? new Failure(Status.misuse, error.message) : error;
+      });
+    });
+  }
+
+  async #logged(request: string, action: () => Promise<void>): Promise<void> {
+    this.#say('request', 'info', `asked to ${request}`);
+    try {
+      await action();
+      this.#say('requestDone', 'info', `${request} is done`);
+    } catch (error) {
+      this.#say('requestFailed', 'error', `${request} failed: ${messageOf(error)}`);
+      throw error;
+    }
+  }
+
+  #checkNotStopping(): void {
+    if (this.#app.status().state.startsWith('stop')) throw new Failure(Status.failed, 'the tree is stopping');
+  }
+
+  #booted(): void {
+    if (this.#app.status().state !== 'running') return;
+    this.#say('booted', 'info', 'all children are ready');
+    this.#manager.ready();
+  }
+
+  // Tasks and objects share this process. Left to Node, their stray errors would have every child killed outright.
+  #crashed(error: unknown): void {
+    const told = error instanceof Error ? (error.stack ?? error.message) : messageOf(error);
+    this.#say('failed', 'error', `stopping the children after an uncaught error: ${told}`);
+    this.#status = Status.failed;
+    void this.#app.stop();
+  }
+
+  #say(type: string, level: Message['level'], text: string): void {
+    this.log.say({ text, level, fields: { type } });
+  }
+}
