@@ -22,15 +22,16 @@
         "native/sockets.cc",
         "native/spawn.cc",
         "native/thread.cc",
+        "native/timers.cc",
         "native/watchers.cc",
       ],
       "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],
       "defines": ["NAPI_VERSION=8", "NAPI_DISABLE_CPP_EXCEPTIONS", "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS"],
       # libev's macros view every watcher through its base type.
-      "cflags_cc": ["-fvisibility=hidden", "-fno-strict-aliasing"],
+      "cflags_cc": ["-fvisibility=hidden", "-fno-strict-aliasing", "-flto"],
       "libraries": ["<(libev_library)"],
       # A libev beside the addon is preferred. The addon stays loaded when a worker ends, for its process-wide state.
-      "ldflags": ["-Wl,-rpath,'$$ORIGIN'", "-Wl,-z,nodelete"],
+      "ldflags": ["-Wl,-rpath,'$$ORIGIN'", "-Wl,-z,nodelete", "-flto"],
       "conditions": [
         ["libev_include!=''", {"include_dirs": ["<(libev_include)"]}],
         ["sanitize!=''", {

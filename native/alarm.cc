@@ -14,12 +14,6 @@ constexpr double kPrecision = 1e-6;
 // Later deadlines do not fit a timerfd, or leave a double too few digits. The loop wakes then, and looks again.
 constexpr double kHorizon = 1e8;
 
-double Monotonic() {
-  timespec now;
-  clock_gettime(CLOCK_MONOTONIC, &now);
-  return now.tv_sec + now.tv_nsec * 1e-9;
-}
-
 // libev does not tell its next deadline, but a started watcher's `active` is its place in the heap. So a probe shows
 // whether a delay would come first, and bisection finds the least one that would not.
 template <typename ComesFirst>

@@ -3,8 +3,15 @@
 #include <ev.h>
 
 #include <cmath>
+#include <ctime>
 
 namespace evisor {
+
+inline double Monotonic() {
+  timespec now;
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  return now.tv_sec + now.tv_nsec * 1e-9;
+}
 
 // A timerfd in libev's own poll set, kept armed for libev's next deadline. With it, one descriptor tells an outer
 // loop of everything that is due, and timers are finer than epoll's milliseconds.

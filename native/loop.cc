@@ -13,7 +13,7 @@ Loop& Of(struct ev_loop* raw) { return *static_cast<Loop*>(ev_userdata(raw)); }
 
 }  // namespace
 
-Loop::Loop(struct ev_loop* raw) : raw_(raw), alarm_(raw) {
+Loop::Loop(struct ev_loop* raw) : raw_(raw), alarm_(raw), timers_(raw, &slab_, &alarm_.timers) {
   ev_set_userdata(raw_, this);
   ev_set_invoke_pending_cb(raw_, InvokePending);
   ev_fork_init(&fork_, OnFork);
@@ -25,6 +25,7 @@ Loop::Loop(struct ev_loop* raw) : raw_(raw), alarm_(raw) {
 Loop::~Loop() { ev_loop_destroy(raw_); }
 
 Slot& Loop::NewSlot(int priority, Kind kind) {
+  if (slab_.full()) timers_.Reclaim();
   Slot& slot = slab_.Take(kind);
   ev_init(&slot.base, OnEvent);
   ev_set_priority(&slot.base, priority);
@@ -43,19 +44,8 @@ int Loop::StartIo(int priority, int fd, int events) {
 
 int Loop::StartTimer(int priority, double after, double repeat) {
   Slot& slot = NewSlot(priority, Kind::kTimer);
-  ev_now_update(raw_);
-  ev_timer_set(&slot.timer, after, repeat);
-  ev_timer_start(raw_, &slot.timer);
-  alarm_.timers.Add(slot.timer.at);
+  timers_.Start(slot, after, repeat);
   return slot.id;
-}
-
-void Loop::TimerAgain(Slot& slot) {
-  slot.revents = 0;
-  alarm_.timers.Remove(slot.timer.at);
-  ev_now_update(raw_);
-  ev_timer_again(raw_, &slot.timer);
-  alarm_.timers.Add(slot.timer.at);
 }
 
 int Loop::StartPeriodic(int priority, double offset, double interval) {
@@ -86,15 +76,14 @@ int Loop::Start(int priority, Kind kind) {
 }
 
 void Loop::Stop(Slot& slot) {
+  counts_[static_cast<int>(slot.kind)]--;
   switch (slot.kind) {
     case Kind::kIo:
       if (ev_is_active(&slot.io)) guard_.Unwatch(slot.io.fd);
       ev_io_stop(raw_, &slot.io);
       break;
     case Kind::kTimer:
-      if (ev_is_active(&slot.timer)) alarm_.timers.Remove(slot.timer.at);
-      ev_timer_stop(raw_, &slot.timer);
-      break;
+      return timers_.Release(slot);
     case Kind::kPeriodic:
     case Kind::kClock:
       alarm_.periodics.Remove(slot.periodic.at);
@@ -115,7 +104,6 @@ void Loop::Stop(Slot& slot) {
     case Kind::kFree:
       return;
   }
-  counts_[static_cast<int>(slot.kind)]--;
   slab_.Give(slot);
 }
 
@@ -134,6 +122,7 @@ void Loop::Gather(int event) {
 bool Loop::Settle() {
   epoch_++;
   stirred_ = false;
+  timers_.CatchUp();
   // libev tells the kernel of changed descriptors only as it polls.
   if (unflushed_ || guard_.unsettled()) Run(EVRUN_NOWAIT, kUnrepeated);
   if (stirred_ || !batch_.empty() || count(Kind::kIdle) > 0) return true;
@@ -141,7 +130,10 @@ bool Loop::Settle() {
   return false;
 }
 
-void Loop::Poll() { Run(EVRUN_NOWAIT, kAfterWaking); }
+void Loop::Poll() {
+  timers_.CatchUp();
+  Run(EVRUN_NOWAIT, kAfterWaking);
+}
 
 bool Loop::Wait(double limit) {
   epoch_++;
@@ -149,6 +141,7 @@ bool Loop::Wait(double limit) {
     Poll();
     return true;
   }
+  timers_.CatchUp();
   alarm_.Arm();
   ev_timer cap;
   ev_timer_init(&cap, [](struct ev_loop*, ev_timer*, int) {}, limit, 0);
@@ -222,7 +215,7 @@ void Loop::OnEvent(struct ev_loop* raw, ev_watcher* watcher, int revents) {
     revents = EV_ERROR | EV_READ | EV_WRITE;
   }
   if (revents & EV_ERROR) loop.guard_.Unwatch(slot.io.fd);
-  if (revents & EV_TIMER) loop.alarm_.timers.known = false;
+  if ((revents & EV_TIMER) && !loop.timers_.Confirm(slot)) return;
   if (revents & EV_PERIODIC) loop.alarm_.periodics.known = false;
   if (!(revents & (EV_PREPARE | EV_CHECK | EV_FORK))) loop.stirred_ = true;
   // One that a Node callback started after the process woke belongs to the next iteration.

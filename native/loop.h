@@ -6,6 +6,7 @@
 #include "guard.h"
 #include "slab.h"
 #include "thread.h"
+#include "timers.h"
 
 namespace evisor {
 
@@ -23,7 +24,8 @@ class Loop {
   int StartPeriodic(int priority, double offset, double interval);
   // For the kinds that have no parameters.
   int Start(int priority, Kind kind);
-  void TimerAgain(Slot& slot);
+  void TimerAgain(Slot& slot) { timers_.Again(slot, count(Kind::kTimer)); }
+  double TimerRemaining(Slot& slot) { return timers_.Remaining(slot); }
   void Stop(Slot& slot);
   Slot* Find(int id, Kind kind = Kind::kFree);
 
@@ -40,7 +42,6 @@ class Loop {
   int Take(Span<int> out);
   void AfterFork();
 
-  struct ev_loop* raw() const { return raw_; }
   int count(Kind kind) const { return counts_[static_cast<int>(kind)]; }
   int epoll_fd() const { return epoll_fd_; }
 
@@ -63,6 +64,7 @@ class Loop {
   Slab slab_;
   Guard guard_;
   Alarm alarm_;
+  Timers timers_;
   ev_fork fork_;
   ev_idle hurry_;
   std::vector<Slot*> batch_;

@@ -23,10 +23,17 @@ struct Slot {
     ev_check check;
     ev_fork fork;
   };
+  double postponed_to;  // a timer's deadline, when libev still has an earlier one; else 0
   int id;
   int revents;     // collected, and not yet taken by JavaScript
   unsigned epoch;  // the loop's, when the watcher was started
   Kind kind;
+
+  void Clear() {
+    kind = Kind::kFree;
+    revents = 0;
+    postponed_to = 0;
+  }
 };
 
 // Slots come in chunks that never move, since libev keeps pointers to them.
@@ -41,10 +48,11 @@ class Slab {
   }
 
   void Give(Slot& slot) {
-    slot.kind = Kind::kFree;
-    slot.revents = 0;
+    slot.Clear();
     free_.push_back(slot.id);
   }
+
+  bool full() const { return free_.empty(); }
 
   // Null unless `id` is in use.
   Slot* Find(int id) {

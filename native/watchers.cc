@@ -78,8 +78,7 @@ void TimerAgain(Thread&, Loop* loop, int id) {
 
 double TimerRemaining(Thread&, Loop* loop, int id) {
   Slot* slot = loop->Find(id, Kind::kTimer);
-  ev_now_update(loop->raw());
-  return slot ? ev_timer_remaining(loop->raw(), &slot->timer) : NAN;
+  return slot ? loop->TimerRemaining(*slot) : NAN;
 }
 
 double PeriodicAt(Thread&, Loop* loop, int id) {

@@ -23,12 +23,14 @@ static void start(ev_timer *timer, double after, double repeat) {
 
 static double timers(const char *work) {
   ev_timer *all = calloc(count, sizeof *all);
-  int again = !strcmp(work, "again"), fire = !strcmp(work, "fire"), step = strcmp(work, "spread") ? 0 : 7919;
+  int shuffle = !strcmp(work, "againShuffled");
+  const long factors[] = {7919, 104729, 15013, 49999, 3571};
+  int again = !strncmp(work, "again", 5), fire = !strcmp(work, "fire"), step = strcmp(work, "spread") ? 0 : 7919;
   for (long i = 0; again && i < count; i++) start(&all[i], 60, 60);
   double began = ev_time();
   for (long i = 0; again && i < count * 5; i++) {
     ev_now_update(loop);
-    ev_timer_again(loop, &all[i % count]);
+    ev_timer_again(loop, &all[i * (shuffle ? factors[i / count] : 1) % count]);
   }
   double micros = (ev_time() - began) * 1e6 / count / 5;
   for (long i = 0; !again && i < count; i++) start(&all[i], fire ? 0.001 : 60 + i * step % count / 1000.0, 0);

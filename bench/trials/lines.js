@@ -13,7 +13,10 @@ async function pass() {
   const micros = await microsEach(1, () =>
     who === 'evisor'
       ? spawn('cat', [file]).on('stdout', count).exited
-      : once(createInterface({ input: nodeSpawn('cat', [file]).stdout, crlfDelay: Infinity }).on('line', count), 'close'),
+      : once(
+          createInterface({ input: nodeSpawn('cat', [file]).stdout, crlfDelay: Infinity }).on('line', count),
+          'close',
+        ),
   );
   return lines / micros;
 }

@@ -22,27 +22,38 @@ const { start, startRepeating, stop, again } = timer
 const nothing = () => {};
 const timers = new Array(count);
 const same = () => 60_000;
-// Every delay is different, and they come in no order.
-const spread = (index) => 60_000 + ((index * 7919) % count);
+// Each of these is a permutation, since the factors are primes.
+const shuffled = (index, pass = 0) => (index * [7919, 104729, 15013, 49999, 3571][pass]) % count;
+const spread = (index) => 60_000 + shuffled(index);
+// Whatever either side has put off until the loop's next iteration is counted too.
+const turn = () => new Promise(setImmediate);
 
 function startAndStop(delay) {
-  return microsEach(count, () => {
+  return microsEach(count, async () => {
     for (let i = 0; i < count; i++) timers[i] = start(delay(i), nothing);
+    await turn();
     for (let i = 0; i < count; i++) stop(timers[i]);
+    await turn();
   });
+}
+
+async function pushBack(order) {
+  for (let i = 0; i < count; i++) timers[i] = startRepeating(60_000, nothing);
+  const micros = await microsEach(count * 5, async () => {
+    for (let pass = 0; pass < 5; pass++) {
+      for (let i = 0; i < count; i++) again(timers[order(i, pass)]);
+      await turn();
+    }
+  });
+  timers.forEach(stop);
+  return micros;
 }
 
 const works = {
   startStop: () => startAndStop(same),
   spread: () => startAndStop(spread),
-  async again() {
-    for (let i = 0; i < count; i++) timers[i] = startRepeating(60_000, nothing);
-    const micros = await microsEach(count * 5, () => {
-      for (let pass = 0; pass < 5; pass++) for (let i = 0; i < count; i++) again(timers[i]);
-    });
-    timers.forEach(stop);
-    return micros;
-  },
+  again: () => pushBack((index) => index),
+  againShuffled: () => pushBack(shuffled),
   fire: () =>
     microsEach(count, async () => {
       let left = count;
@@ -55,7 +66,7 @@ const works = {
 
 const passes = await repeat(7, async () => {
   timers.fill(undefined);
-  await new Promise(setImmediate);
+  await turn();
   return works[work]();
 });
 report(median(passes.slice(2)));

@@ -8,10 +8,12 @@ for (1 .. 3) {
     my (@timers, $left);
     my $nothing = sub { };
     my $operations = $count;
-    @timers = map { EV::timer(60, 60, $nothing) } 1 .. $count if $work eq 'again';
+    @timers = map { EV::timer(60, 60, $nothing) } 1 .. $count if $work =~ /^again/;
     my $began = EV::time;
-    if ($work eq 'again') {
-        for (1 .. 5) { EV::now_update, $_->again for @timers }
+    if ($work =~ /^again/) {
+        for my $factor ($work eq 'again' ? (1) x 5 : (7919, 104729, 15013, 49999, 3571)) {
+            EV::now_update, $timers[$_ * $factor % $count]->again for 0 .. $count - 1;
+        }
         $operations *= 5;
     } elsif ($work eq 'fire') {
         my $callback = sub { --$left };

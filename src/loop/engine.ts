@@ -1,6 +1,6 @@
 import { addon, ENDED, Phase } from './addon.js';
 import { CHECK, FORK, IDLE, PREPARE } from './constants.js';
-import { onRejection, type Entry } from './entry.js';
+import { Flag, onRejection, type Entry } from './entry.js';
 import { orThrow, stateError } from './errors.js';
 import type { Hook } from './hook.js';
 import { Queue } from './queue.js';
@@ -90,10 +90,10 @@ export class Engine {
 
   /** Stops the chosen watchers, and drops every pending event. */
   haltAll(chosen: (entry: Entry) => boolean): void {
-    for (const entry of this.entries().filter(chosen)) entry.owner.halt();
+    for (const entry of this.entries().filter(chosen)) entry._halt();
     for (let entry; (entry = this.queue.first());) {
       if (entry.active) this.queue.remove(entry);
-      else entry.owner.halt();
+      else entry._halt();
     }
   }
 
@@ -111,23 +111,23 @@ export class Engine {
   /** Gives the entry what its start has made: a native slot, or the function that undoes the start. */
   bind(entry: Entry, hold: number | (() => void)): void {
     if (typeof hold === 'number') {
-      entry.slot = hold;
+      entry._slot = hold;
       // A hook may have had the slots before, and a gap would make the array a slow one.
       while (this.#slots.length < hold) this.#slots.push(undefined);
       this.#slots[hold] = entry;
     } else {
-      entry.extend().release = hold;
+      entry._extend().release = hold;
       this.#slotless.add(entry);
     }
     this.touch();
   }
 
   unbind(entry: Entry): void {
-    const { slot, extras } = entry;
+    const { _slot: slot, _extras: extras } = entry;
     if (slot >= 0) {
       addon.stop(this.id, slot);
       this.#slots[slot] = undefined;
-      entry.slot = -1;
+      entry._slot = -1;
     } else if (extras?.release) {
       const { release } = extras;
       extras.release = undefined;
@@ -138,17 +138,17 @@ export class Engine {
   }
 
   activate(entry: Entry): void {
-    entry.active = true;
-    if (entry.keepalive) this.countKeepalive(1);
+    entry._flags |= Flag.active;
+    if (entry._flags & Flag.keepalive) this.countKeepalive(1);
   }
 
   /** Stops an entry, and leaves its pending events alone. */
   deactivate(entry: Entry): void {
     if (!entry.active) return;
-    entry.active = false;
+    entry._flags &= ~Flag.active;
     this.unbind(entry);
-    entry.extras?.untie?.();
-    if (entry.keepalive) this.countKeepalive(-1);
+    entry._extras?.untie?.();
+    if (entry._flags & Flag.keepalive) this.countKeepalive(-1);
   }
 
   countKeepalive(change: 1 | -1): void {
@@ -211,9 +211,9 @@ export class Engine {
 
   /** Passes a callback's error to the watcher's handler, or else the loop's. */
   report(error: unknown, entry: Entry): void {
-    const onError = entry.extras?.onError ?? this.onError;
+    const onError = entry._extras?.onError ?? this.onError;
     try {
-      onRejection(onError(error, entry.owner as never), raiseUncaught);
+      onRejection(onError(error, entry as never), raiseUncaught);
     } catch (thrown) {
       if (this.depth > 0) this.#escalated.push(thrown);
       else raiseUncaught(thrown);
@@ -237,7 +237,7 @@ export class Engine {
       else {
         if (revents & ENDED) {
           this.#slots[slot] = undefined;
-          entry.slot = -1;
+          entry._slot = -1;
           this.deactivate(entry);
         }
         this.queue.add(entry, revents & ~ENDED);
@@ -245,7 +245,7 @@ export class Engine {
     }
     for (const call of hookCalls) call();
     // libev did not know of the events that hooks and Node's callbacks have fed.
-    if (idles.length > 0 && !this.queue.first(idles[0].priority)) this.#queueAll(idles, IDLE);
+    if (idles.length > 0 && !this.queue.first(idles[0]._flags & Flag.rank)) this.#queueAll(idles, IDLE);
     this.#queueAll(checks, CHECK);
     this.touch();
     this.#tellDriver();
@@ -313,9 +313,9 @@ export class Engine {
     for (let entry; (entry = queue.first());) {
       const revents = queue.remove(entry);
       // A watcher that has ended by itself no longer listens to its signal.
-      if (entry.extras?.signal?.aborted) entry.owner.halt();
-      else entry.deliver(revents);
-      entry.extras?.afterEvent?.();
+      if (entry._extras?.signal?.aborted) entry._halt();
+      else entry._deliver(revents);
+      entry._extras?.afterEvent?.();
     }
     while (this.#escalated.length > 0) raiseUncaught(this.#escalated.shift());
   }

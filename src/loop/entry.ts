@@ -1,14 +1,15 @@
-import { AsyncResource } from 'node:async_hooks';
+import type { AsyncResource } from 'node:async_hooks';
+import { MINPRI } from './constants.js';
+import { captureContext, scopeFor } from './context.js';
 import type { Engine } from './engine.js';
 
-/** What the loop needs of the watcher that an entry stands for. */
-export interface Owner {
-  /** Stops it, whatever its own `stop()` would say. */
-  halt(): void;
-}
+/** @internal The bits of `Entry._flags`. The rank is the priority, counted from the lowest. */
+export const Flag = { rank: 0b111, keepalive: 0b1000, active: 0b10000 } as const;
 
-/** The parts of an entry that most watchers never need. */
+/** @internal The parts of a watcher that most never need. */
 export class Extras {
+  data: unknown = undefined;
+  context: AsyncResource | undefined = undefined;
   onError: ((error: unknown, watcher: never) => unknown) | undefined = undefined;
   signal: AbortSignal | undefined = undefined;
   /** Undoes the start of a watcher that has no native slot. */
@@ -33,61 +34,89 @@ export class Extras {
   }
 }
 
-/**
- * The loop's record of a watcher. Watchers are of many classes, but entries have one shape, which keeps dispatch fast.
- * Being an AsyncResource, it carries the AsyncLocalStorage context in which the watcher was created.
- */
-export class Entry extends AsyncResource {
-  declare readonly engine: Engine;
-  declare readonly owner: Owner;
-  declare callback: ((watcher: never, revents: number) => unknown) | null;
-  declare priority: number;
-  declare keepalive: boolean;
-  declare active: boolean;
-  /** Its native watcher, or -1. */
-  declare slot: number;
-  /** Its pending events, and where the queue holds it: -1 if it is not pending. */
-  declare revents: number;
-  declare place: number;
-  declare extras: Extras | undefined;
+/** The part of a watcher that the loop works with. It is small, since the collector's work grows with its size. */
+export abstract class Entry {
+  /** @internal */
+  declare readonly _engine: Engine;
+  /** @internal */
+  declare _callback: ((watcher: never, revents: number) => unknown) | null;
+  /** @internal */
+  declare _flags: number;
+  /** @internal Its native watcher, or -1. */
+  declare _slot: number;
+  /** @internal Where the queue holds it, or -1. */
+  declare _place: number;
+  /** @internal */
+  declare _extras: Extras | undefined;
 
-  constructor(engine: Engine, owner: Owner, callback: Entry['callback']) {
-    super('evisor.Watcher');
-    this.engine = engine;
-    this.owner = owner;
-    this.callback = callback;
-    this.priority = 0;
-    this.keepalive = true;
-    this.active = false;
-    this.slot = -1;
-    this.revents = 0;
-    this.place = -1;
-    this.extras = undefined;
+  /** @internal */
+  constructor(engine: Engine, callback: Entry['_callback']) {
+    this._engine = engine;
+    this._callback = callback;
+    this._flags = Flag.keepalive | -MINPRI;
+    this._slot = -1;
+    this._place = -1;
+    this._extras = undefined;
+    const context = captureContext();
+    if (context) this._extend().context = context;
   }
 
-  extend(): Extras {
-    return (this.extras ??= new Extras());
+  /** Whether it has been started, and has not stopped since. */
+  get active(): boolean {
+    return (this._flags & Flag.active) !== 0;
   }
 
-  /** Delivers events, in the watcher's own context. Never throws. */
-  deliver(revents: number): void {
-    this.runInAsyncScope(call, this, revents);
+  /** Whether it has events for which it is yet to be called. */
+  get pending(): boolean {
+    return this._place >= 0;
+  }
+
+  /** @internal Stops it and drops its pending events, whatever its own `stop()` would say. */
+  _halt(): void {
+    if (this._place >= 0) this._engine.queue.remove(this);
+    this._engine.deactivate(this);
+    const extras = this._extras;
+    if (extras === undefined) return;
+    extras.unread = 0;
+    extras.paused = false;
+    extras.notify(0);
+  }
+
+  /** @internal */
+  _extend(): Extras {
+    return (this._extras ??= new Extras());
+  }
+
+  /** @internal Calls `call` with `this`, in the context in which the watcher was created. */
+  _inContext<Argument>(call: (this: this, argument: Argument) => void, argument: Argument): void {
+    const scope = scopeFor(this._extras?.context);
+    if (scope) scope.runInAsyncScope(call, this, argument);
+    else call.call(this, argument);
+  }
+
+  /** @internal Never throws. */
+  _deliver(revents: number): void {
+    this._inContext(callBack, revents);
   }
 }
 
-function call(this: Entry, revents: number): void {
-  const { callback } = this;
-  if (callback === null || this.extras?.iterating) this.extend().notify(revents);
+function callBack(this: Entry, revents: number): void {
+  const callback = this._callback;
+  if (callback === null || this._extras?.iterating) this._extend().notify(revents);
   if (callback === null) return;
   try {
-    const result = callback(this.owner as never, revents);
-    if (result !== undefined) onRejection(result, (error) => this.engine.report(error, this));
+    const result = callback(this as never, revents);
+    if (typeof result === 'object') reportRejection(result, this);
   } catch (error) {
-    this.engine.report(error, this);
+    this._engine.report(error, this);
   }
 }
 
-/** Has `handler` called if `result` is a promise that rejects. */
+function reportRejection(result: unknown, entry: Entry): void {
+  onRejection(result, (error) => entry._engine.report(error, entry));
+}
+
+/** @internal Has `handler` called if `result` is a promise that rejects. */
 export function onRejection(result: unknown, handler: (error: unknown) => void): void {
   if (typeof (result as PromiseLike<unknown> | null | undefined)?.then !== 'function') return;
   (result as PromiseLike<unknown>).then(undefined, handler);

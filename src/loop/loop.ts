@@ -104,7 +104,7 @@ export class Loop {
 
   /** The active watchers, in no particular order. It shows what keeps a process alive. */
   watchers(): Watcher[] {
-    return this.#engine.entries().map((entry) => entry.owner as Watcher);
+    return this.#engine.entries() as Watcher[];
   }
 
   /** Makes the io watchers of `fd` pending, as if it were ready for `revents`. */

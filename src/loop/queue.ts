@@ -1,41 +1,53 @@
 import { MAXPRI, MINPRI } from './constants.js';
-import type { Entry } from './entry.js';
+import { Flag, type Entry } from './entry.js';
 
-// An entry's `place` holds its index in a stack, and in the low bits which stack that is.
+// An entry's place holds its index in a stack, and in the low bits which stack that is.
 const RANK_BITS = 3;
-const RANK_MASK = (1 << RANK_BITS) - 1;
+const RANKS = MAXPRI - MINPRI + 1;
+
+/** Pairs of an entry and its events. Its length stays, so that a busy loop allocates nothing. */
+class Stack {
+  readonly items: (Entry | number | undefined)[] = [];
+  top = 0;
+}
 
 /** The pending watchers. As in libev, each priority has a stack: the event that was queued last is delivered first. */
 export class Queue {
   size = 0;
-  readonly #stacks: (Entry | undefined)[][] = Array.from({ length: MAXPRI - MINPRI + 1 }, () => []);
+  readonly #stacks = Array.from({ length: RANKS }, () => new Stack());
 
   /** An entry that is pending already keeps its place. */
   add(entry: Entry, revents: number): void {
-    entry.revents |= revents;
-    if (entry.place >= 0) return;
-    const rank = entry.priority - MINPRI;
-    entry.place = ((this.#stacks[rank].push(entry) - 1) << RANK_BITS) | rank;
+    const place = entry._place;
+    if (place >= 0) {
+      (this.#stacks[place & Flag.rank].items[(place >> RANK_BITS) + 1] as number) |= revents;
+      return;
+    }
+    const rank = entry._flags & Flag.rank;
+    const stack = this.#stacks[rank];
+    entry._place = (stack.top << RANK_BITS) | rank;
+    stack.items[stack.top++] = entry;
+    stack.items[stack.top++] = revents;
     this.size++;
   }
 
   /** Takes a pending entry out, and gives its events. */
   remove(entry: Entry): number {
-    const { place, revents } = entry;
-    const stack = this.#stacks[place & RANK_MASK];
-    stack[place >> RANK_BITS] = undefined;
-    while (stack.length > 0 && stack[stack.length - 1] === undefined) stack.pop();
-    entry.place = -1;
-    entry.revents = 0;
+    const stack = this.#stacks[entry._place & Flag.rank];
+    const { items } = stack;
+    const index = entry._place >> RANK_BITS;
+    items[index] = undefined;
+    while (stack.top > 0 && items[stack.top - 2] === undefined) stack.top -= 2;
+    entry._place = -1;
     this.size--;
-    return revents;
+    return items[index + 1] as number;
   }
 
-  /** The entry to call next, among those of at least this priority. */
-  first(priority = MINPRI): Entry | undefined {
-    for (let rank = MAXPRI - MINPRI; rank >= priority - MINPRI; rank--) {
-      const stack = this.#stacks[rank];
-      if (stack.length > 0) return stack[stack.length - 1];
+  /** The entry to call next, among those of at least this rank. */
+  first(least = 0): Entry | undefined {
+    for (let rank = RANKS - 1; rank >= least; rank--) {
+      const { items, top } = this.#stacks[rank];
+      if (top > 0) return items[top - 2] as Entry;
     }
     return undefined;
   }

@@ -342,8 +342,7 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
     try {
       (this as EventEmitter).emit(event, argument);
     } catch (error) {
-      const { entry } = this.#reaper;
-      entry.engine.report(error, entry);
+      this.#reaper._engine.report(error, this.#reaper);
     }
   }
 }

@@ -13,12 +13,12 @@ export abstract class BareWatcher<Data> extends Watcher<Data> {
 
   /** Restarts an active watcher. */
   set(): this {
-    this.restart();
+    this._restart();
     return this;
   }
 
   /** @internal */
-  protected attach(loop: number, priority: number): number {
+  protected _attach(loop: number, priority: number): number {
     return addon.start(loop, priority, this.#kind);
   }
 }

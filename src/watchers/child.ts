@@ -37,7 +37,7 @@ export class ChildWatcher<Data = unknown> extends Watcher<Data> {
     super(callback, common);
     this.#pid = checkInteger(pid, 'pid', 0);
     this.#trace = trace;
-    this.entry.extend().afterEvent = () => this.resume();
+    this._extend().afterEvent = () => this._resume();
   }
 
   /** The child to wait for, or 0 for any. Setting it restarts an active watcher. */
@@ -68,19 +68,19 @@ export class ChildWatcher<Data = unknown> extends Watcher<Data> {
   set(pid: number, trace: boolean = this.#trace): this {
     const before = [this.#pid, this.#trace] as const;
     [this.#pid, this.#trace] = [checkInteger(pid, 'pid', 0), checkBoolean(trace, 'trace')];
-    this.restart(() => ([this.#pid, this.#trace] = before));
+    this._restart(() => ([this.#pid, this.#trace] = before));
     return this;
   }
 
   /** @internal */
-  protected attach(): Hold {
+  protected _attach(): Hold {
     const tell = (pid: number, status: number | undefined): void => {
       this.#backlog.push([pid, status]);
       // The pidfd stays readable, and the pid may be used again.
       if (this.#pid !== 0 && (status === undefined || hasEnded(status))) release();
-      this.resume();
+      this._resume();
     };
-    let unclaim: (() => void) | undefined = claimChild(this.entry.engine, { pid: this.#pid, trace: this.#trace, tell });
+    let unclaim: (() => void) | undefined = claimChild(this._engine, { pid: this.#pid, trace: this.#trace, tell });
     const release = (): void => {
       unclaim?.();
       unclaim = undefined;
@@ -90,12 +90,11 @@ export class ChildWatcher<Data = unknown> extends Watcher<Data> {
   }
 
   /** @internal Moves on to the next status, once the last one has been seen. */
-  protected override resume(): void {
-    const { entry } = this;
-    const { iterating, wake } = entry.extend();
-    if (!entry.active || this.pending || this.#backlog.length === 0 || (iterating && !wake)) return;
+  protected override _resume(): void {
+    const { iterating, wake } = this._extend();
+    if (!this.active || this.pending || this.#backlog.length === 0 || (iterating && !wake)) return;
     [this.#rpid, this.#rstatus] = this.#backlog.shift()!;
-    if (this.#pid !== 0 && (this.#rstatus === undefined || hasEnded(this.#rstatus))) entry.engine.deactivate(entry);
-    entry.engine.feed(entry, this.#rstatus === undefined ? ERROR : CHILD);
+    if (this.#pid !== 0 && (this.#rstatus === undefined || hasEnded(this.#rstatus))) this._engine.deactivate(this);
+    this._engine.feed(this, this.#rstatus === undefined ? ERROR : CHILD);
   }
 }

@@ -36,7 +36,7 @@ export class EmbedWatcher<Data = unknown> extends Watcher<Data> {
   set(inner: Loop): this {
     const before = this.#inner;
     this.#inner = checkInner(inner);
-    this.restart(() => (this.#inner = before));
+    this._restart(() => (this.#inner = before));
     return this;
   }
 
@@ -46,9 +46,8 @@ export class EmbedWatcher<Data = unknown> extends Watcher<Data> {
   }
 
   /** @internal */
-  protected attach(): Hold {
-    const { entry } = this;
-    const outer = entry.engine;
+  protected _attach(): Hold {
+    const outer = this._engine;
     const inner = this.#inner;
     inner.open();
     if (isWithin(outer, inner)) throw new RangeError("inner must not be the watcher's own loop, or one that embeds it");
@@ -57,20 +56,20 @@ export class EmbedWatcher<Data = unknown> extends Watcher<Data> {
     let rebuilds = -1;
     const onReady = (revents: number): void => {
       // The kernel lets epoll descriptors nest only a few deep.
-      if (revents & ERROR) outer.deactivate(entry);
-      outer.feed(entry, revents & ERROR ? ERROR : EMBED);
+      if (revents & ERROR) outer.deactivate(this);
+      outer.feed(this, revents & ERROR ? ERROR : EMBED);
     };
     const embedding: Embedding = {
       outer,
       settle: () => {
-        if (inner.settle()) outer.feed(entry, EMBED);
+        if (inner.settle()) outer.feed(this, EMBED);
         if (rebuilds === addon.rebuilds(inner.id)) return;
         rebuilds = addon.rebuilds(inner.id);
         hook?.stop();
         hook = Hook.io(outer, addon.epollFd(inner.id), READ, onReady);
       },
     };
-    const halt = (): void => this.halt();
+    const halt = (): void => this._halt();
     inner.closeHandlers.add(halt);
     inner.embedIn(embedding);
     return () => {

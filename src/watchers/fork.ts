@@ -14,6 +14,6 @@ export function fork<Data = unknown>(
 export class ForkWatcher<Data = unknown> extends BareWatcher<Data> {
   constructor(callback: Callback<ForkWatcher<Data>> | null, options?: WatcherOptions<Data>) {
     super(Kind.fork, callback, options);
-    this.entry.extend().survivesFork = true;
+    this._extend().survivesFork = true;
   }
 }

@@ -21,12 +21,12 @@ export class IdleWatcher<Data = unknown> extends BareWatcher<Data> {
   }
 
   /** @internal */
-  protected override pause(): void {
-    pauseLevel(this.entry);
+  protected override _pause(): void {
+    pauseLevel(this);
   }
 
   /** @internal */
-  protected override resume(): void {
-    resumeLevel(this.entry, (loop, priority) => this.attach(loop, priority));
+  protected override _resume(): void {
+    resumeLevel(this, () => this._attach(this._engine.open(), this.priority));
   }
 }

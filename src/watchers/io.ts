@@ -58,25 +58,25 @@ export class IoWatcher<Data = unknown> extends Watcher<Data> {
   set(fd: Descriptor, events: number): this {
     const before = [this.#fd, this.#events];
     [this.#fd, this.#events] = [toDescriptor(fd, 'fd'), checkEvents(events, 'events')];
-    this.restart(() => ([this.#fd, this.#events] = before));
+    this._restart(() => ([this.#fd, this.#events] = before));
     return this;
   }
 
   /** @internal */
-  protected attach(loop: number, priority: number): number {
+  protected _attach(loop: number, priority: number): number {
     const slot = addon.startIo(loop, priority, this.#fd, this.#events);
     if (slot < 0) throw systemError(slot, 'fcntl', `cannot watch fd ${this.#fd}`);
     return slot;
   }
 
   /** @internal */
-  protected override pause(): void {
-    pauseLevel(this.entry);
+  protected override _pause(): void {
+    pauseLevel(this);
   }
 
   /** @internal */
-  protected override resume(): void {
-    resumeLevel(this.entry, (loop, priority) => this.attach(loop, priority));
+  protected override _resume(): void {
+    resumeLevel(this, () => this._attach(this._engine.open(), this.priority));
   }
 }
 

@@ -5,20 +5,20 @@ import type { Entry } from '../loop/entry.js';
 /** Takes the native watcher away, and leaves the entry active. */
 export function pauseLevel(entry: Entry): void {
   if (!entry.active) return;
-  entry.extend().paused = true;
-  entry.engine.unbind(entry);
-  entry.engine.bind(entry, () => {});
+  entry._extend().paused = true;
+  entry._engine.unbind(entry);
+  entry._engine.bind(entry, () => {});
 }
 
-export function resumeLevel(entry: Entry, attach: (loop: number, priority: number) => number): void {
-  if (!entry.extras?.paused) return;
-  entry.extras.paused = false;
-  entry.engine.unbind(entry);
+export function resumeLevel(entry: Entry, attach: () => number): void {
+  if (!entry._extras?.paused) return;
+  entry._extras.paused = false;
+  entry._engine.unbind(entry);
   try {
-    entry.engine.bind(entry, attach(entry.engine.open(), entry.priority));
+    entry._engine.bind(entry, attach());
   } catch {
     // The body has closed the descriptor.
-    entry.engine.deactivate(entry);
-    entry.engine.feed(entry, ERROR | READ | WRITE);
+    entry._engine.deactivate(entry);
+    entry._engine.feed(entry, ERROR | READ | WRITE);
   }
 }

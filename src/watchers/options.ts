@@ -1,14 +1,5 @@
-import {
-  checkAbortSignal,
-  checkBoolean,
-  checkFunction,
-  checkInteger,
-  checkOptions,
-  outOfRange,
-  wrongType,
-} from '../loop/arguments.js';
+import { checkBoolean, checkInteger, checkOptions, outOfRange, wrongType } from '../loop/arguments.js';
 import { MAXPRI, MINPRI } from '../loop/constants.js';
-import type { Entry } from '../loop/entry.js';
 import type { ErrorHandler, Loop } from '../loop/loop.js';
 
 /** Called with the watcher and its events. Returning a promise that rejects counts as throwing. */
@@ -34,13 +25,6 @@ export interface WatcherOptions<Data = unknown> {
 }
 
 export const WATCHER_OPTIONS: readonly string[] = ['loop', 'priority', 'keepalive', 'data', 'signal', 'onError'];
-
-export function applyOptions(entry: Entry, { priority, keepalive, signal, onError }: WatcherOptions): void {
-  if (priority !== undefined) entry.priority = checkPriority(priority);
-  if (keepalive !== undefined) entry.keepalive = checkBoolean(keepalive, 'keepalive');
-  if (signal !== undefined) entry.extend().signal = checkAbortSignal(signal, 'signal');
-  if (onError !== undefined) entry.extend().onError = checkFunction(onError, 'onError');
-}
 
 /** Splits a kind's own true-or-false option from the common ones. */
 export function takeFlag<Options extends WatcherOptions, Name extends keyof Options & string>(

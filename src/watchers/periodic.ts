@@ -41,7 +41,7 @@ export class PeriodicWatcher<Data = unknown> extends Watcher<Data> {
 
   /** The time of the next call, in seconds since the epoch. NaN until a `reschedule` or `cron` watcher is started. */
   get at(): number {
-    const { engine, slot } = this.entry;
+    const { _engine: engine, _slot: slot } = this;
     if (slot >= 0) return addon.periodicAt(engine.id, slot);
     if (typeof this.#schedule === 'function') return this.#planned;
     const { offset, interval } = this.#schedule;
@@ -52,13 +52,13 @@ export class PeriodicWatcher<Data = unknown> extends Watcher<Data> {
   set(when: When<PeriodicWatcher<Data>>): this {
     refuseInReschedule();
     this.#schedule = parseWhen(when, this);
-    this.restart();
+    this._restart();
     return this;
   }
 
   /** Stops and starts the watcher, so that its next time is worked out anew. */
   again(): this {
-    if (this.active) this.restart();
+    if (this.active) this._restart();
     else this.stop().start();
     return this;
   }
@@ -74,34 +74,33 @@ export class PeriodicWatcher<Data = unknown> extends Watcher<Data> {
   }
 
   /** @internal */
-  protected override restart(undo?: () => void): void {
+  protected override _restart(undo?: () => void): void {
     if (rescheduling) undo?.();
-    this.#begin(() => super.restart(undo));
+    this.#begin(() => super._restart(undo));
   }
 
   /** @internal */
-  protected attach(loop: number, priority: number): Hold {
+  protected _attach(loop: number, priority: number): Hold {
     const schedule = this.#schedule;
     if (typeof schedule !== 'function') return addon.startPeriodic(loop, priority, schedule.offset, schedule.interval);
 
     // libev would call the function in the midst of its heap. So it gets one absolute time after another instead.
-    const { entry } = this;
-    const { engine } = entry;
+    const engine = this._engine;
     let trigger: Hook;
     const replan = (now: number): void => {
       trigger.stop();
       try {
-        entry.runInAsyncScope(() => this.#plan(schedule, now));
-        if (entry.active) trigger = Hook.at(engine, this.#planned, onTime);
+        this._inContext((time) => this.#plan(schedule, time), now);
+        if (this.active) trigger = Hook.at(engine, this.#planned, onTime);
       } catch (failure) {
-        engine.deactivate(entry);
-        entry.extras?.notify(0);
-        engine.report((failure as Error).cause, entry);
+        engine.deactivate(this);
+        this._extras?.notify(0);
+        engine.report((failure as Error).cause, this);
       }
     };
     const onTime = (): void => {
       this.#last = this.#planned;
-      engine.feed(entry, PERIODIC);
+      engine.feed(this, PERIODIC);
       replan(Math.max(addon.wallTime(), this.#last));
     };
     this.#plan(schedule, addon.wallTime());
@@ -135,8 +134,8 @@ export class PeriodicWatcher<Data = unknown> extends Watcher<Data> {
       start();
     } catch (error) {
       if (!(error instanceof RescheduleFailure)) throw error;
-      this.halt();
-      this.entry.engine.report(error.cause, this.entry);
+      this._halt();
+      this._engine.report(error.cause, this);
     }
   }
 }

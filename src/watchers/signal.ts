@@ -40,14 +40,13 @@ export class SignalWatcher<Data = unknown> extends Watcher<Data> {
   set(signal: Signal): this {
     const before = this.#signum;
     this.#signum = checkWatchable(signal);
-    this.restart(() => (this.#signum = before));
+    this._restart(() => (this.#signum = before));
     return this;
   }
 
   /** @internal */
-  protected attach(): Hold {
-    const { entry } = this;
-    return onSignal(entry.engine, this.#signum, () => entry.engine.feed(entry, SIGNAL));
+  protected _attach(): Hold {
+    return onSignal(this._engine, this.#signum, () => this._engine.feed(this, SIGNAL));
   }
 }
 

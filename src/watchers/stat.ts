@@ -68,7 +68,7 @@ export class StatWatcher<Data = unknown> extends Watcher<Data> {
 
   set interval(interval: Duration) {
     this.#interval = toSeconds(interval, 'interval');
-    this.restart();
+    this._restart();
   }
 
   /** The latest attributes, or null while the path is missing. */
@@ -84,7 +84,7 @@ export class StatWatcher<Data = unknown> extends Watcher<Data> {
   /** Changes both, and restarts an active watcher. */
   set(path: string | URL, interval: Duration = this.#interval): this {
     [[this.#path, this.#absolute], this.#interval] = [checkPath(path), toSeconds(interval, 'interval')];
-    this.restart();
+    this._restart();
     return this;
   }
 
@@ -94,9 +94,9 @@ export class StatWatcher<Data = unknown> extends Watcher<Data> {
   }
 
   /** @internal */
-  protected attach(): Hold {
+  protected _attach(): Hold {
     const interval = Math.max(this.#interval || DEFAULT_INTERVAL, SHORTEST_INTERVAL);
-    const release = trackPath(this.entry.engine, this.#absolute, this.#follow, interval, () => this.#look());
+    const release = trackPath(this._engine, this.#absolute, this.#follow, interval, () => this.#look());
     this.refresh();
     return release;
   }
@@ -106,7 +106,7 @@ export class StatWatcher<Data = unknown> extends Watcher<Data> {
     const after = this.refresh();
     if (COMPARED.every((field) => before?.[field] === after?.[field])) return;
     if (!this.pending) this.#prev = before;
-    this.entry.engine.feed(this.entry, STAT);
+    this._engine.feed(this, STAT);
   }
 }
 

@@ -48,20 +48,20 @@ export class TimerWatcher<Data = unknown> extends Watcher<Data> {
 
   set repeat(repeat: Duration) {
     this.#repeat = toSeconds(repeat, 'repeat');
-    const { engine, slot } = this.entry;
+    const { _engine: engine, _slot: slot } = this;
     if (slot >= 0) addon.setRepeat(engine.id, slot, this.#repeat);
   }
 
   /** Seconds until the next call. For a stopped timer, `after`. */
   get remaining(): number {
-    const { engine, slot } = this.entry;
+    const { _engine: engine, _slot: slot } = this;
     return Math.max(0, slot < 0 ? this.#after : addon.timerRemaining(engine.id, slot));
   }
 
   /** Changes both times, and restarts an active watcher. */
   set(after: Duration, repeat: Duration = 0): this {
     [this.#after, this.#repeat] = [toSignedSeconds(after, 'after'), toSeconds(repeat, 'repeat')];
-    this.restart();
+    this._restart();
     return this;
   }
 
@@ -72,20 +72,19 @@ export class TimerWatcher<Data = unknown> extends Watcher<Data> {
   again(repeat?: Duration): this {
     if (repeat !== undefined) this.repeat = repeat;
     if (this.#repeat === 0) return this.stop();
-    const { entry } = this;
-    const { engine } = entry;
-    if (entry.slot >= 0) {
-      addon.timerAgain(engine.id, entry.slot);
+    const engine = this._engine;
+    if (this._slot >= 0) {
+      addon.timerAgain(engine.id, this._slot);
       engine.touch();
-    } else if (!entry.extras?.signal?.aborted) {
-      this.activate(addon.startTimer(engine.open(), entry.priority, this.#repeat, this.#repeat));
+    } else if (!this._extras?.signal?.aborted) {
+      this._activate(addon.startTimer(engine.open(), this.priority, this.#repeat, this.#repeat));
     }
-    if (entry.place >= 0) this.clearPending();
+    if (this._place >= 0) this.clearPending();
     return this;
   }
 
   /** @internal */
-  protected attach(loop: number, priority: number): number {
+  protected _attach(loop: number, priority: number): number {
     return addon.startTimer(loop, priority, this.#after, this.#repeat);
   }
 }

@@ -1,10 +1,11 @@
-import { checkBoolean, checkOptions } from '../loop/arguments.js';
-import { Entry } from '../loop/entry.js';
+import { checkAbortSignal, checkBoolean, checkFunction, checkOptions } from '../loop/arguments.js';
+import { MINPRI } from '../loop/constants.js';
+import type { Engine } from '../loop/engine.js';
+import { Entry, Flag } from '../loop/entry.js';
 import { stateError } from '../loop/errors.js';
 import { defaultEngine, engineOf, loopOf, type Loop } from '../loop/loop.js';
 import { onAbort } from './abort.js';
 import {
-  applyOptions,
   checkCallback,
   checkPriority,
   checkRevents,
@@ -17,82 +18,77 @@ import {
 export type Hold = number | (() => void);
 
 /** What all watchers have in common. An active one lives without a reference to it; a stopped one is plain garbage. */
-export abstract class Watcher<Data = unknown> {
-  /** Anything that the user wants to keep with the watcher. */
-  declare data: Data;
-  /** @internal */
-  declare readonly entry: Entry;
-
+export abstract class Watcher<Data = unknown> extends Entry {
   protected constructor(callback: Callback<never> | null, options: WatcherOptions<Data> | undefined) {
-    checkCallback(callback);
-    const loop = options === undefined ? undefined : checkOptions(options, 'options', WATCHER_OPTIONS).loop;
-    this.entry = new Entry(loop === undefined ? defaultEngine : engineOf(loop, 'loop'), this, callback);
-    this.data = options?.data as Data;
-    if (options !== undefined) applyOptions(this.entry, options);
+    super(options === undefined ? defaultEngine : engineIn(options), checkCallback(callback));
+    if (options === undefined) return;
+    const { priority, keepalive, data, signal, onError } = options;
+    if (priority !== undefined) this._rank(checkPriority(priority));
+    if (keepalive !== undefined) this.keepalive = keepalive;
+    if (data !== undefined) this.data = data;
+    if (signal !== undefined) this._extend().signal = checkAbortSignal(signal, 'signal');
+    if (onError !== undefined) this._extend().onError = checkFunction(onError, 'onError');
   }
 
   /** @internal Begins to watch, or throws and changes nothing. */
-  protected abstract attach(loop: number, priority: number): Hold;
+  protected abstract _attach(loop: number, priority: number): Hold;
 
   /** Starts the watcher. It does nothing to an active one, or once its `signal` has aborted. */
   start(): this {
-    const { entry } = this;
-    if (entry.active || entry.extras?.signal?.aborted) return this;
-    this.activate(this.attach(entry.engine.open(), entry.priority));
+    if (this.active || this._extras?.signal?.aborted) return this;
+    this._activate(this._attach(this._engine.open(), this.priority));
     return this;
   }
 
   /** Stops the watcher, and drops its pending events. */
   stop(): this {
-    this.halt();
+    this._halt();
     return this;
   }
 
   /** The loop that it belongs to. */
   get loop(): Loop {
-    return loopOf(this.entry.engine);
+    return loopOf(this._engine);
   }
 
-  /** Whether it has been started, and has not stopped since. */
-  get active(): boolean {
-    return this.entry.active;
+  /** Anything that the user wants to keep with the watcher. */
+  get data(): Data {
+    return this._extras?.data as Data;
   }
 
-  /** Whether it has events for which it is yet to be called. */
-  get pending(): boolean {
-    return this.entry.place >= 0;
+  set data(data: Data) {
+    this._extend().data = data;
   }
 
   /** The function to call. Setting it does not restart the watcher. */
   get callback(): Callback<this> | null {
-    return this.entry.callback;
+    return this._callback;
   }
 
   set callback(callback: Callback<this> | null) {
-    this.entry.callback = checkCallback(callback);
+    this._callback = checkCallback(callback);
   }
 
   /** Pending watchers of a higher priority are called first. Setting it restarts an active watcher. */
   get priority(): number {
-    return this.entry.priority;
+    return (this._flags & Flag.rank) + MINPRI;
   }
 
   set priority(priority: number) {
-    const before = this.entry.priority;
-    this.entry.priority = checkPriority(priority);
-    this.restart(() => (this.entry.priority = before));
+    const before = this.priority;
+    this._rank(checkPriority(priority));
+    this._restart(() => this._rank(before));
   }
 
   /** Whether it keeps the process, or `run()`, from ending while it is active. */
   get keepalive(): boolean {
-    return this.entry.keepalive;
+    return (this._flags & Flag.keepalive) !== 0;
   }
 
   set keepalive(keepalive: boolean) {
-    const { entry } = this;
-    if (checkBoolean(keepalive, 'keepalive') === entry.keepalive) return;
-    entry.keepalive = keepalive;
-    if (entry.active) entry.engine.countKeepalive(keepalive ? 1 : -1);
+    if (checkBoolean(keepalive, 'keepalive') === this.keepalive) return;
+    this._flags ^= Flag.keepalive;
+    if (this.active) this._engine.countKeepalive(keepalive ? 1 : -1);
   }
 
   /** Sets `keepalive`. */
@@ -109,24 +105,22 @@ export abstract class Watcher<Data = unknown> {
 
   /** Calls the callback now, as the loop would. */
   invoke(revents = 0): void {
-    this.entry.deliver(checkRevents(revents));
+    this._deliver(checkRevents(revents));
   }
 
   /** Makes the watcher pending with these events, whether it is active or not. */
   feedEvent(revents = 0): void {
-    const { entry } = this;
     revents = checkRevents(revents);
-    entry.engine.open();
-    entry.engine.feed(entry, revents);
+    this._engine.open();
+    this._engine.feed(this, revents);
   }
 
   /** Drops the pending events and returns them, or 0. */
   clearPending(): number {
-    const { entry } = this;
-    if (entry.place < 0) return 0;
-    const revents = entry.engine.queue.remove(entry);
-    entry.extras?.notify(0);
-    entry.extras?.afterEvent?.();
+    if (this._place < 0) return 0;
+    const revents = this._engine.queue.remove(this);
+    this._extras?.notify(0);
+    this._extras?.afterEvent?.();
     return revents;
   }
 
@@ -140,7 +134,7 @@ export abstract class Watcher<Data = unknown> {
    * the next value. Leaving the loop stops the watcher.
    */
   async *[Symbol.asyncIterator](): AsyncGenerator<number, void, undefined> {
-    const extras = this.entry.extend();
+    const extras = this._extend();
     if (extras.iterating) throw stateError('ERR_WATCHER_BUSY', 'this watcher is already being read with for await');
     extras.iterating = true;
     try {
@@ -149,15 +143,15 @@ export abstract class Watcher<Data = unknown> {
         extras.unread = 0;
         revents ||= await new Promise<number>((wake) => {
           extras.wake = wake;
-          this.resume();
+          this._resume();
         });
         if (revents === 0) continue;
-        this.pause();
+        this._pause();
         yield revents;
       }
     } finally {
       extras.iterating = false;
-      this.halt();
+      this._halt();
     }
   }
 
@@ -167,51 +161,52 @@ export abstract class Watcher<Data = unknown> {
   }
 
   /** @internal */
-  halt(): void {
-    const { entry } = this;
-    if (entry.place >= 0) entry.engine.queue.remove(entry);
-    entry.engine.deactivate(entry);
-    const { extras } = entry;
-    if (extras === undefined) return;
-    extras.unread = 0;
-    extras.paused = false;
-    extras.notify(0);
+  private _rank(priority: number): void {
+    this._flags = (this._flags & ~Flag.rank) | (priority - MINPRI);
   }
 
   /** @internal */
-  protected activate(hold: Hold): void {
-    const { entry } = this;
-    entry.engine.bind(entry, hold);
-    entry.engine.activate(entry);
-    const { extras } = entry;
-    if (extras?.signal) extras.untie = onAbort(extras.signal, () => this.halt());
+  protected _activate(hold: Hold): void {
+    this._engine.bind(this, hold);
+    this._engine.activate(this);
+    const extras = this._extras;
+    if (extras?.signal) extras.untie = haltOnAbort(this, extras.signal);
   }
 
   /**
    * @internal Applies changed settings to an active watcher. The new start comes before the old one is undone, so a
    * signal is never without its handler, and if it fails, `undo` puts the settings back and the watcher goes on.
    */
-  protected restart(undo?: () => void): void {
-    const { entry } = this;
-    if (!entry.active) return;
+  protected _restart(undo?: () => void): void {
+    if (!this.active) return;
     let hold;
     try {
-      hold = this.attach(entry.engine.open(), entry.priority);
+      hold = this._attach(this._engine.open(), this.priority);
     } catch (error) {
       undo?.();
       throw error;
     }
-    entry.engine.unbind(entry);
-    entry.engine.bind(entry, hold);
+    this._engine.unbind(this);
+    this._engine.bind(this, hold);
     // A reschedule function runs inside `attach`, and may have aborted the watcher's signal.
-    if (!entry.active) entry.engine.unbind(entry);
+    if (!this.active) this._engine.unbind(this);
     this.clearPending();
-    if (entry.extras?.paused) this.pause();
+    if (this._extras?.paused) this._pause();
   }
 
   /** @internal The body of `for await` is about to run. */
-  protected pause(): void {}
+  protected _pause(): void {}
 
   /** @internal `for await` wants the next value. */
-  protected resume(): void {}
+  protected _resume(): void {}
+}
+
+function engineIn(options: WatcherOptions): Engine {
+  const { loop } = checkOptions(options, 'options', WATCHER_OPTIONS);
+  return loop === undefined ? defaultEngine : engineOf(loop, 'loop');
+}
+
+// Apart, since a closure in the method would cost every start an allocation.
+function haltOnAbort(entry: Entry, signal: AbortSignal): () => void {
+  return onAbort(signal, () => entry._halt());
 }

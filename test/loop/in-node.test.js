@@ -131,6 +131,21 @@ describe('the default loop inside Node', () => {
     expect(seen).to.deep.equal(['a', 'b', undefined]);
   });
 
+  it('gives no context to a watcher that was made before there was any', async () => {
+    const lines = await printed(({ Loop, timer }) => {
+      const storage = new (process.getBuiltinModule('node:async_hooks').AsyncLocalStorage)();
+      const loop = new Loop();
+      const look = () => console.log(storage.getStore()) ?? storage.enterWith('left by a callback');
+      // Often enough for the test of whether a context is in use to be compiled.
+      for (let i = 0; i < 50000; i++) timer(1, 0, null).stop();
+      timer(0, 0, look, { loop });
+      timer(0, 0, look, { loop });
+      storage.run('maker', () => timer(0, 0, look, { loop }));
+      storage.run('runner', () => loop.run());
+    });
+    expect(lines).to.deep.equal(['undefined', 'undefined', 'maker']);
+  });
+
   it("moves now() on with Node's iterations", async () => {
     const before = ev.loop.now();
     block(3);

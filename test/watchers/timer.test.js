@@ -75,6 +75,21 @@ describe('a timer', () => {
     expect([timer.pending, timer.after]).to.deep.equal([false, 1000]);
   });
 
+  for (const count of [3, 300]) {
+    it(`is neither early nor lost when again() pushes back ${count} at once`, async () => {
+      for (const loop of [ev.loop, scratch.loop()]) {
+        const timers = Array.from({ length: count }, (_, i) => ev.timer(i % 2 ? 0 : '5ms', '20ms', null, { loop }));
+        const pushed = clock();
+        const waits = timers.map((timer) => {
+          return new Promise((resolve) => (timer.again().callback = () => resolve(timer.stop() && clock() - pushed)));
+        });
+        expect(timers[0].remaining + clock()).to.be.at.least(pushed + 0.02);
+        if (loop !== ev.loop) loop.run();
+        expect(Math.min(...(await Promise.all(waits)))).to.be.at.least(0.02);
+      }
+    });
+  }
+
   it('wakes the process for a deadline that again() has brought forward', async () => {
     const timer = scratch.keep(ev.timer('1h', 0, null));
     await sleep(2);
