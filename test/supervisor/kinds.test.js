@@ -2,19 +2,8 @@ import { expect } from 'chai';
 import { ChildStartError, ExitError, timer } from 'evisor';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
-import {
-  aborted,
-  fixture,
-  history,
-  idle,
-  isAlive,
-  linesOf,
-  next,
-  rejection,
-  sandbox,
-  script,
-  seen,
-} from './support/helpers.js';
+import { stateOf } from '../support/system.js';
+import { aborted, fixture, history, idle, linesOf, next, rejection, sandbox, script, seen } from './support/helpers.js';
 
 describe('Kinds of child', () => {
   const { create, start } = sandbox();
@@ -32,7 +21,7 @@ describe('Kinds of child', () => {
       expect(status.pid).to.not.equal(pid);
       expect(status.lastExit).to.include({ failed: true, signal: 'SIGTERM', description: 'was killed by SIGTERM' });
       await app.stop();
-      expect(isAlive(status.pid)).to.equal(false);
+      expect(stateOf(status.pid)).to.equal(undefined);
       expect(app.events.at(-1)).to.include({ type: 'exit', failed: false, expected: true });
     });
 
@@ -239,8 +228,8 @@ describe('Kinds of child', () => {
 
     it('runs in a program that was given to node -e', async () => {
       const spec = JSON.stringify(alone({ thread, method: 'talk', ready: 'exit' }));
-      const { done } = script(`await new Supervisor(${spec}).run();`);
-      expect(await done).to.include({ code: 0, stdout: 'a: I am a\n', stderr: 'a: no newline\n' });
+      const { result } = script(`await new Supervisor(${spec}).run();`);
+      expect(await result).to.include({ code: 0, stdout: 'a: I am a\n', stderr: 'a: no newline\n' });
     });
   });
 

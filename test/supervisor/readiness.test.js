@@ -140,7 +140,7 @@ describe("A process's readiness and health", () => {
       LISTEN_PID: '1',
     };
     const source = `await new Supervisor({ children: [{ id: 'a', command: ['env'], ready: 'exit' }] }).run();`;
-    const { stdout } = await script(source, { env: { ...process.env, ...inherited, KEPT: 'yes' } }).done;
+    const { stdout } = await script(source, { env: { ...process.env, ...inherited, KEPT: 'yes' } }).result;
     expect(stdout).to.include('a: KEPT=yes');
     expect(stdout).to.not.match(/^a: (NOTIFY_SOCKET|WATCHDOG_|LISTEN_)/m);
   });
@@ -148,7 +148,7 @@ describe("A process's readiness and health", () => {
   it('has sdNotify() and listenFds() do nothing in a process that no one supervises', async () => {
     const source = `import { listenFds, sdNotify } from 'evisor'; console.log(sdNotify('READY=1'), listenFds());`;
     const env = { ...process.env, NOTIFY_SOCKET: join(folder(), 'gone'), LISTEN_FDS: '1', LISTEN_PID: '1' };
-    expect((await script(source, { env }).done).stdout).to.equal('false []\n');
+    expect((await script(source, { env }).result).stdout).to.equal('false []\n');
     expect(() => sdNotify(1)).to.throw(TypeError, /state/);
     expect(() => listenFds(1)).to.throw(TypeError, /name/);
   });

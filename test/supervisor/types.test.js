@@ -6,6 +6,6 @@ describe("The supervisor's types", () => {
     this.timeout(120_000);
     const flags = '--ignoreConfig --noEmit --strict --module nodenext --target es2022 --types node';
     const compiler = node(['node_modules/typescript/bin/tsc', ...flags.split(' '), fixture('types.ts')]);
-    expect(await compiler.done).to.include({ stdout: '', code: 0 });
+    expect(await compiler.result).to.include({ stdout: '', code: 0 });
   });
 });

@@ -1,16 +1,12 @@
 import { expect } from 'chai';
 import { Supervisor } from 'evisor';
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { root, startCommand } from '../../support/program.js';
+import { useScratch } from '../../support/scratch.js';
 
-export const projectRoot = fileURLToPath(new URL('../../..', import.meta.url));
-
-export const fixture = (name) => join(projectRoot, 'test/fixtures/supervisor', name);
+export const fixture = (name) => join(root, 'test/fixtures/supervisor', name);
 
 export const turn = () => new Promise((resolve) => setImmediate(resolve));
 
@@ -21,12 +17,7 @@ export const idle = (ctx) => aborted(ctx.signal);
 
 /** Call this in a `describe`. It gives makers of supervisors and folders that are cleared away after each test. */
 export function sandbox() {
-  const apps = [];
-  const folders = [];
-  afterEach(async () => {
-    for (const app of apps.splice(0)) await app.stop({ force: true });
-    for (const folder of folders.splice(0)) rmSync(folder, { recursive: true, force: true });
-  });
+  const scratch = useScratch();
 
   /** A supervisor that keeps its events in `events`. */
   function create(spec) {
@@ -34,20 +25,17 @@ export function sandbox() {
     app.events = [];
     app.on('event', (event) => app.events.push(event));
     app.ended.catch(() => {});
-    apps.push(app);
+    scratch.defer(() => app.stop({ force: true }));
     return app;
   }
 
   return {
+    ...scratch,
     create,
     async start(spec) {
       const app = create(spec);
       await app.start();
       return app;
-    },
-    folder() {
-      folders.push(mkdtempSync(join(tmpdir(), 'evisor-')));
-      return folders.at(-1);
     },
   };
 }
@@ -146,29 +134,11 @@ export async function freePort() {
   return port;
 }
 
-/** Starts Node in the project's folder. `done` gives its status and all that it wrote. */
-export function node(args, options = {}) {
-  const child = spawn(process.execPath, args, { cwd: projectRoot, ...options });
-  const output = { stdout: '', stderr: '' };
-  for (const stream of ['stdout', 'stderr']) child[stream]?.on('data', (chunk) => (output[stream] += chunk));
-  child.done = once(child, 'close').then(([code, signal]) => ({ code, signal, ...output }));
-  child.printed = async (text) => {
-    while (!output.stdout.includes(text)) await once(child.stdout, 'data');
-  };
-  return child;
-}
+export const node = (args, options) => startCommand([process.execPath, ...args], options);
 
 /** Runs a module's source, in which `Supervisor` and `idle` are defined. */
 export function script(source, options) {
   const prelude = `import { Supervisor } from 'evisor';
     const idle = (ctx) => new Promise((resolve) => ctx.signal.addEventListener('abort', resolve));`;
   return node(['--input-type=module', '-e', `${prelude}\n${source}`], options);
-}
-
-export function isAlive(pid) {
-  try {
-    return process.kill(pid, 0);
-  } catch {
-    return false;
-  }
 }
