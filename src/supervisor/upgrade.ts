@@ -37,7 +37,7 @@ export async function upgrade(root: Branch, plan: TreePlan): Promise<void> {
   }
 }
 
-/** Removes in reverse, which frees ports and the like, and then adds and replaces in order. True if it added or replaced. */
+/** Removes in reverse, which frees ports, and then adds and replaces in order. True if it added or replaced any. */
 async function apply(branch: Branch, tree: TreePlan, install: Install): Promise<boolean> {
   const plans = new Map(tree.children.map((plan) => [plan.id, plan]));
   const kept = new Map<string, Child>();

@@ -23,7 +23,7 @@ describe('upgrade()', () => {
   it('removes, adds and replaces in order, and leaves the rest running', async () => {
     const app = await started({ children: [a, { id: 's', children: [b, c] }] });
     await app.addChild(puppets.spec('extra'));
-    await app.upgrade({ children: [d, { ...a }, { id: 's', children: [{ ...c, delay: 1 }] }] });
+    await app.upgrade({ children: [d, { ...a, delay: undefined }, { id: 's', children: [{ ...c, delay: 1 }] }] });
     expect(puppets.take()).to.deep.equal(['start extra', 'start d', 'stop b', 'stop c', 'start c']);
     expect(idsOf(app.status())).to.deep.equal(['d', 'a', 's', 'extra']);
     await app.stop();
@@ -90,7 +90,9 @@ describe('upgrade()', () => {
   });
 
   it('sees a spec that was changed in place, so that a removed variable is gone', async () => {
-    const spec = { children: [{ id: 'a', command: 'echo "${WORD-unset}"', env: { WORD: 'set' }, ready: 'exit' }] };
+    const spec = {
+      children: [{ id: 'a', command: 'echo "${WORD-unset}"', env: { WORD: 'set', fd: 1 }, ready: 'exit' }],
+    };
     const app = await start(spec);
     delete spec.children[0].env.WORD;
     await app.upgrade(spec);

@@ -202,13 +202,15 @@ function checkId(value: unknown, name: string): string {
  * a class's arguments may be live objects.
  */
 function snapshot({ args, ...options }: Record<string, unknown>): unknown {
-  delete options.instances;
-  const copy = (value: unknown): unknown => {
-    if (value instanceof URL) return value.href;
-    if (Array.isArray(value)) return value.map(copy);
-    if (!isObject(value) || value instanceof RegExp) return value;
-    const entries = Object.entries(value);
-    return 'fd' in value ? value.fd : Object.fromEntries(entries.map(([key, item]) => [key, copy(item)]));
-  };
-  return [copy(options), Array.isArray(args) ? [...(args as unknown[])] : []];
+  const given = Object.entries(options).filter(([key, value]) => key !== 'instances' && value !== undefined);
+  return [copy(Object.fromEntries(given)), Array.isArray(args) ? [...(args as unknown[])] : []];
+}
+
+function copy(value: unknown): unknown {
+  if (value instanceof URL) return value.href;
+  if (Array.isArray(value)) return value.map(copy);
+  if (!isObject(value) || value instanceof RegExp) return value;
+  // A stream or a file handle stands for its descriptor.
+  if (typeof value.fd === 'number' && Object.getPrototypeOf(value) !== Object.prototype) return value.fd;
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, copy(item)]));
 }
