@@ -18,6 +18,7 @@
         "native/guard.cc",
         "native/loop.cc",
         "native/notify.cc",
+        "native/shield.cc",
         "native/signals.cc",
         "native/sockets.cc",
         "native/spawn.cc",
@@ -29,7 +30,7 @@
       "defines": ["NAPI_VERSION=8", "NAPI_DISABLE_CPP_EXCEPTIONS", "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS"],
       # libev's macros view every watcher through its base type.
       "cflags_cc": ["-fvisibility=hidden", "-fno-strict-aliasing", "-flto"],
-      "libraries": ["<(libev_library)"],
+      "libraries": ["<(libev_library)", "-ldl"],
       # A libev beside the addon is preferred. The addon stays loaded when a worker ends, for its process-wide state.
       "ldflags": ["-Wl,-rpath,'$$ORIGIN'", "-Wl,-z,nodelete", "-flto"],
       "conditions": [

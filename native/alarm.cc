@@ -51,6 +51,14 @@ Alarm::Alarm(struct ev_loop* loop) : loop_(loop) {
   ev_io_init(&io_, on_ring, -1, EV_READ);
   ev_set_priority(&io_, EV_MINPRI);
   io_.data = this;
+
+  // libev reschedules its periodic watchers when the wall clock jumps. This one is never due, and only takes note.
+  auto on_jump = [](ev_periodic* clock, double) noexcept {
+    static_cast<Alarm*>(clock->data)->periodics.known = false;
+    return 1e30;
+  };
+  ev_periodic_init(&clock_, nullptr, 0, 0, on_jump);
+  clock_.data = this;
 }
 
 Alarm::~Alarm() {
@@ -66,6 +74,8 @@ int Alarm::Open() {
   armed_ = armed_timer_ = armed_periodic_ = INFINITY;
   return 0;
 }
+
+void Alarm::FollowClock() { ev_periodic_start(loop_, &clock_); }
 
 void Alarm::Arm() {
   if (timers.known && periodics.known && timers.at == armed_timer_ && periodics.at == armed_periodic_) return;

@@ -36,6 +36,8 @@ class Alarm {
   // Makes the timerfd, in place of any earlier one. Returns 0 or -errno.
   int Open();
   void Arm();
+  // Must come before the first periodic watcher starts.
+  void FollowClock();
 
   Deadline timers;     // on the monotonic clock
   Deadline periodics;  // on the wall clock
@@ -46,6 +48,7 @@ class Alarm {
 
   struct ev_loop* loop_;
   ev_io io_;
+  ev_periodic clock_;
   int heap_top_;
   double armed_ = INFINITY;
   double armed_periodic_ = INFINITY;

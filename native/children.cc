@@ -4,6 +4,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <unordered_map>
+
 #include "addon.h"
 
 #ifndef SYS_pidfd_open
@@ -18,8 +20,8 @@ constexpr int kPeek = 1;
 constexpr int kExits = 2;
 constexpr int kTrace = 4;
 
-// libuv's exit callback has no room for a pointer of ours.
-thread_local Thread* this_thread;
+// Node's own exit callbacks, for the child_process children whose exits are followed.
+thread_local std::unordered_map<uv_process_t*, uv_exit_cb> node_exit_callbacks;
 
 int WaitStatus(const siginfo_t& info) {
   switch (info.si_code) {
@@ -53,16 +55,16 @@ int WaitChild(Thread& thread, int pid, int how, Span<int> status) {
 int OpenPidfd(Thread& thread, int pid) { return thread.Own(OrErrno(syscall(SYS_pidfd_open, pid, 0))); }
 
 void OnNodeExit(uv_process_t* process, int64_t code, int signal) {
-  Thread& thread = *this_thread;
-  uv_exit_cb original = thread.node_exit_callbacks.extract(process->pid).mapped();
+  uv_exit_cb original = node_exit_callbacks.extract(process).mapped();
   process->exit_cb = original;
-  thread.CallBack(thread.on_node_exit, {process->pid, W_EXITCODE(static_cast<int>(code), signal)});
+  for (Thread* thread : std::vector<Thread*>(Thread::here)) {
+    thread->CallBack(thread->on_node_exit, {process->pid, W_EXITCODE(static_cast<int>(code), signal)});
+  }
   original(process, code, signal);
 }
 
 // libuv reaps its children as soon as SIGCHLD comes, so its exit callback is the one sure place to learn their status.
 bool FollowNodeChildren(Thread& thread, int pid, Napi::Function on_exit) {
-  this_thread = &thread;
   if (thread.on_node_exit.IsEmpty()) thread.on_node_exit = Napi::Persistent(on_exit);
   struct Search {
     int pid;
@@ -75,7 +77,7 @@ bool FollowNodeChildren(Thread& thread, int pid, Napi::Function on_exit) {
     if (!process->exit_cb || (search->pid != 0 && search->pid != process->pid)) return;
     search->found = true;
     if (process->exit_cb == OnNodeExit) return;
-    this_thread->node_exit_callbacks[process->pid] = process->exit_cb;
+    node_exit_callbacks[process] = process->exit_cb;
     process->exit_cb = OnNodeExit;
   };
   uv_walk(thread.node_loop, visit, &search);

@@ -64,7 +64,7 @@ void Driver::Attach() {
   uv_unref(reinterpret_cast<uv_handle_t*>(poll_));
   uv_poll_start(poll_, UV_READABLE, [](uv_poll_t* handle, int, int) { static_cast<Driver*>(handle->data)->due_ = true; });
   // libuv would add it only as it next polls, and abort if that closed a cycle of epoll sets. With this link made
-  // first, the kernel refuses the user's instead, which the guard reports.
+  // first, the kernel refuses the user's instead, and its watcher gets EV_ERROR.
   epoll_event event{};
   event.data.fd = loop_.epoll_fd();
   epoll_ctl(uv_backend_fd(thread_.node_loop), EPOLL_CTL_ADD, loop_.epoll_fd(), &event);

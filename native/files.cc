@@ -1,5 +1,6 @@
 // Pipes, terminals, inotify, and reads and writes that report EAGAIN without building an exception.
 #include <fcntl.h>
+#include <poll.h>
 #include <sys/inotify.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
@@ -43,6 +44,11 @@ int ResizePty(Thread&, int fd, int columns, int rows) {
   return OrErrno(ioctl(fd, TIOCSWINSZ, &size));
 }
 
+bool IsHungUp(Thread&, int fd) {
+  pollfd entry = {fd, 0, 0};
+  return poll(&entry, 1, 0) > 0 && (entry.revents & POLLHUP);
+}
+
 int Duplicate(Thread& thread, int fd) { return thread.Own(OrErrno(fcntl(fd, F_DUPFD_CLOEXEC, 3))); }
 
 int Close(Thread& thread, int fd) {
@@ -73,6 +79,7 @@ void ExportFiles(Exports& exports) {
   exports.Add<ChildPipe>("childPipe");
   exports.Add<OpenPty>("openPty");
   exports.Add<ResizePty>("resizePty");
+  exports.Add<IsHungUp>("isHungUp");
   exports.Add<Duplicate>("duplicate");
   exports.Add<Close>("close");
   exports.Add<Read>("read");

@@ -50,18 +50,20 @@ bool WaitsInEpoll(const std::string& task) {
 int LookAtThreads(OtherThreads* threads) {
   DIR* directory = opendir("/proc/self/task");
   if (!directory) return -errno;
+  int error = 0;
   while (dirent* entry = readdir(directory)) {
     int id = atoi(entry->d_name);
     if (id == 0 || id == getpid()) continue;
     std::string task = std::string("/proc/self/task/") + entry->d_name;
     std::string status = ReadFile(task + "/status");
+    if (status.empty() && (errno == EMFILE || errno == ENFILE)) error = -errno;
     if (status.find("\nState:\tS") == std::string::npos) threads->asleep = false;
     size_t switches = status.find("\nvoluntary_ctxt_switches");
     threads->history += entry->d_name + (switches == std::string::npos ? "" : status.substr(switches));
     threads->event_loops += WaitsInEpoll(task);
   }
   closedir(directory);
-  return 0;
+  return error;
 }
 
 // V8 marks its heap MADV_DONTFORK, which smaps shows as the flag "dc".
@@ -117,10 +119,11 @@ int ForkWhileQuiet(const OtherThreads& before) {
     return 0;
   }
   OtherThreads after;
-  if (pid > 0 && (LookAtThreads(&after) < 0 || !after.asleep || after.history != before.history)) {
+  int error = LookAtThreads(&after);
+  if (pid > 0 && (error < 0 || !after.asleep || after.history != before.history)) {
     kill(pid, SIGKILL);
     TEMP_FAILURE_RETRY(waitpid(pid, nullptr, 0));
-    pid = -EBUSY;
+    pid = error < 0 ? error : -EBUSY;
   }
   send(gate[1], &go, 1, MSG_NOSIGNAL);
   close(gate[0]);
@@ -130,6 +133,8 @@ int ForkWhileQuiet(const OtherThreads& before) {
 }
 
 int Fork(Thread& thread, double patience, int parent_death_signal) {
+  // The child would hold on to a worker's lifelines.
+  if (Thread::everywhere > Thread::here.size()) return -EDEADLK;
   int parent = getpid();
   uint64_t deadline = uv_hrtime() + static_cast<uint64_t>(patience * 1e9);
   for (; uv_hrtime() < deadline; usleep(200)) {

@@ -1,8 +1,6 @@
 #include "guard.h"
 
 #include <sys/epoll.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
 #include <cerrno>
 
@@ -11,23 +9,13 @@ namespace {
 
 enum class Verdict { kPollable, kAlwaysReady, kRefused };
 
-Verdict Examine(int fd, int epoll_fd) {
+Verdict Examine(int fd) {
   // Removing a descriptor from itself never succeeds, but the kernel looks it up first. EBADF is a closed or O_PATH
   // descriptor, and EPERM one that epoll cannot hold, such as a regular file.
   epoll_event event{};
   epoll_ctl(fd, EPOLL_CTL_DEL, fd, &event);
   if (errno == EBADF) return Verdict::kRefused;
-  if (errno == EPERM) return Verdict::kAlwaysReady;
-  if (epoll_fd < 0) return Verdict::kPollable;
-
-  // EINVAL says that this is no epoll descriptor. If it is one, the null buffer keeps its events from being taken.
-  if (syscall(SYS_epoll_pwait, fd, nullptr, 1, 0, nullptr, 0) < 0 && errno == EINVAL) return Verdict::kPollable;
-  // Epoll sets may not form a cycle or nest deeply, and only trying tells.
-  if (epoll_ctl(epoll_fd, EPOLL_CTL_ADD, fd, &event) < 0) {
-    return errno == EEXIST ? Verdict::kPollable : Verdict::kRefused;
-  }
-  epoll_ctl(epoll_fd, EPOLL_CTL_DEL, fd, &event);
-  return Verdict::kPollable;
+  return errno == EPERM ? Verdict::kAlwaysReady : Verdict::kPollable;
 }
 
 }  // namespace
@@ -50,10 +38,10 @@ void Guard::SuspectAll() {
   }
 }
 
-void Guard::Check(struct ev_loop* loop, int epoll_fd) {
+void Guard::Check(struct ev_loop* loop) {
   size_t kept = 0;
   for (int fd : changed_) {
-    Verdict verdict = fds_[fd].watchers > 0 ? Examine(fd, epoll_fd) : Verdict::kPollable;
+    Verdict verdict = fds_[fd].watchers > 0 ? Examine(fd) : Verdict::kPollable;
     // libev makes up these events by itself, and its epoll descriptor stays quiet: the loop never settles.
     if (verdict == Verdict::kAlwaysReady) {
       changed_[kept++] = fd;

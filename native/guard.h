@@ -6,7 +6,8 @@
 
 namespace evisor {
 
-// libev aborts when it is asked to poll a descriptor that the kernel refuses. The guard finds those just before.
+// Looks at each changed descriptor just before libev polls. It finds those that are closed, before one of libev's own
+// can take the number, and those that epoll cannot hold.
 class Guard {
  public:
   void Watch(int fd);
@@ -14,8 +15,7 @@ class Guard {
   // Has every descriptor checked next time, for when libev is about to hand all of them to the kernel.
   void SuspectAll();
   // Checks what changed, and feeds an event to each watcher of a descriptor that is now `Condemned()`.
-  // `epoll_fd` is -1 for the other backends.
-  void Check(struct ev_loop* loop, int epoll_fd);
+  void Check(struct ev_loop* loop);
 
   bool Condemned(int fd) const { return fds_[fd].condemned; }
   // Whether the kernel's epoll set may not tell of all that is ready.

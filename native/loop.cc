@@ -1,5 +1,7 @@
 #include "loop.h"
 
+#include "shield.h"
+
 namespace evisor {
 namespace {
 
@@ -14,6 +16,7 @@ Loop& Of(struct ev_loop* raw) { return *static_cast<Loop*>(ev_userdata(raw)); }
 }  // namespace
 
 Loop::Loop(struct ev_loop* raw) : raw_(raw), alarm_(raw), timers_(raw, &slab_, &alarm_.timers) {
+  RaiseShield();
   ev_set_userdata(raw_, this);
   ev_set_invoke_pending_cb(raw_, InvokePending);
   ev_fork_init(&fork_, OnFork);
@@ -51,6 +54,7 @@ int Loop::StartTimer(int priority, double after, double repeat) {
 int Loop::StartPeriodic(int priority, double offset, double interval) {
   Slot& slot = NewSlot(priority, Kind::kPeriodic);
   ev_now_update(raw_);
+  alarm_.FollowClock();
   ev_periodic_set(&slot.periodic, offset, interval, nullptr);
   ev_periodic_start(raw_, &slot.periodic);
   alarm_.periodics.Add(slot.periodic.at);
@@ -66,7 +70,6 @@ int Loop::Start(int priority, Kind kind) {
   if (kind == Kind::kCheck) ev_check_start(raw_, &slot.check);
   if (kind == Kind::kFork) ev_fork_start(raw_, &slot.fork);
   if (kind == Kind::kClock) {
-    // libev reschedules its periodic watchers when the wall clock jumps. This one is never due, and reports that.
     slot.periodic.data = this;
     ev_periodic_set(&slot.periodic, 0, 0, OnClockJump);
     ev_periodic_start(raw_, &slot.periodic);
@@ -147,9 +150,9 @@ bool Loop::Wait(double limit) {
   ev_timer_init(&cap, [](struct ev_loop*, ev_timer*, int) {}, limit, 0);
   ev_timer_start(raw_, &cap);
   stirred_ = false;
-  waiting_ = true;
+  waiting = {raw_, &hurry_};
   Run(EVRUN_ONCE, kAfterWaking);
-  waiting_ = false;
+  waiting = {};
   ev_idle_stop(raw_, &hurry_);
   ev_timer_stop(raw_, &cap);
   if (stirred_) return true;
@@ -161,9 +164,7 @@ bool Loop::Wait(double limit) {
 void Loop::Run(int flags, int accepted) {
   accepted_ = accepted;
   unflushed_ = false;
-  // poll() and select() are given every descriptor each time.
-  if (epoll_fd_ < 0) guard_.SuspectAll();
-  guard_.Check(raw_, epoll_fd_);
+  guard_.Check(raw_);
   ev_run(raw_, flags);
   if (!rebuilding_) return;
   rebuilding_ = false;
@@ -204,7 +205,7 @@ void Loop::Collect(Slot& slot, int revents) {
   if (slot.revents == 0) batch_.push_back(&slot);
   slot.revents |= revents;
   // Errors and clock jumps can be found just before the wait, which an idle watcher calls off.
-  if (waiting_) ev_idle_start(raw_, &hurry_);
+  if (slot.kind == Kind::kClock || (revents & EV_ERROR)) waiting.CallOff();
 }
 
 void Loop::OnEvent(struct ev_loop* raw, ev_watcher* watcher, int revents) {
@@ -230,14 +231,13 @@ void Loop::OnFork(struct ev_loop* raw, ev_fork*, int) {
   if (loop.gathering_) return;
   loop.rebuilding_ = true;
   loop.guard_.SuspectAll();
-  loop.guard_.Check(raw, loop.epoll_fd_);
+  loop.guard_.Check(raw);
   if (loop.before_rebuild) loop.before_rebuild();
 }
 
 double Loop::OnClockJump(ev_periodic* watcher, double) noexcept {
   if (ev_is_active(watcher)) {
     Loop& loop = *static_cast<Loop*>(watcher->data);
-    loop.alarm_.periodics.known = false;
     loop.stirred_ = true;
     loop.Collect(*reinterpret_cast<Slot*>(watcher), EV_PERIODIC);
   }

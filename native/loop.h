@@ -73,7 +73,6 @@ class Loop {
   int accepted_ = 0;  // the events that the current phase collects
   unsigned epoch_ = 0;
   bool gathering_ = false;
-  bool waiting_ = false;
   bool rebuilding_ = false;
   bool stirred_ = false;    // an event other than prepare, check and fork has come
   bool unflushed_ = true;   // libev has started a descriptor of its own

@@ -1,6 +1,7 @@
 #include "signals.h"
 
 #include <pthread.h>
+#include <unistd.h>
 
 #include "addon.h"
 
@@ -22,14 +23,11 @@ struct sigaction Disposition(int signum) {
 
 int SignalHub::Open() {
   int error = uv_loop_init(&loop_);
+  // Before version 1.51, libuv leaves this open when a later step fails. Later ones set it to -1.
+  if (error != 0 && loop_.backend_fd > 0) close(loop_.backend_fd);
   if (error != 0) return error;
   open_ = true;
   loop_.data = this;
-  // libuv puts its signal pipe into its epoll set only as it polls, and polls only while a handle is alive.
-  uv_idle_t idle;
-  uv_idle_init(&loop_, &idle);
-  uv_close(reinterpret_cast<uv_handle_t*>(&idle), nullptr);
-  uv_run(&loop_, UV_RUN_NOWAIT);
   return 0;
 }
 

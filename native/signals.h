@@ -20,10 +20,11 @@ class SignalHub {
   // In a forked child: stops listening, and lets go of what is shared with the parent.
   void AfterFork();
 
-  int fd() const { return uv_backend_fd(&loop_); }
+  // The pipe itself rather than libuv's epoll descriptor, since those nest only a few deep.
+  int fd() const { return loop_.signal_pipefd[0]; }
 
  private:
-  uv_loop_t loop_;
+  uv_loop_t loop_ = {};
   uv_signal_t handles_[NSIG] = {};
   bool arrived_[NSIG] = {};
   bool open_ = false;

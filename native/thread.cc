@@ -3,19 +3,26 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
+
 #include "driver.h"
 #include "loop.h"
 #include "signals.h"
 
 namespace evisor {
 
+thread_local std::vector<Thread*> Thread::here;
+std::atomic<size_t> Thread::everywhere;
+
 Thread::Thread(Napi::Env env) : env(env) {
+  here.push_back(this);
+  everywhere++;
   napi_get_uv_event_loop(env, &node_loop);
   napi_add_async_cleanup_hook(
       env, [](napi_async_cleanup_hook_handle, void* self) { static_cast<Thread*>(self)->End(); }, this, &cleanup_);
 }
 
-Thread::~Thread() = default;
+Thread::~Thread() { everywhere--; }
 
 int Thread::Own(int fd) {
   if (fd >= 0) owned_fds.insert(fd);
@@ -36,6 +43,7 @@ void Thread::CallBack(const Napi::FunctionReference& function, std::initializer_
 }
 
 void Thread::End() {
+  here.erase(std::find(here.begin(), here.end(), this));
   on_node_exit.Reset();
   driver.reset();
   loops.items.clear();

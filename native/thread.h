@@ -2,8 +2,8 @@
 
 #include <uv.h>
 
+#include <atomic>
 #include <memory>
-#include <unordered_map>
 #include <unordered_set>
 #include <vector>
 
@@ -60,9 +60,11 @@ struct Thread {
   std::unordered_set<int> owned_fds;
   // Unreaped children that die when their lifelines, which are among `owned_fds`, close.
   std::unordered_set<int> tethered_children;
-  // Node's own exit callbacks, for the child_process children whose exits are also reported to `on_node_exit`.
-  std::unordered_map<int, uv_exit_cb> node_exit_callbacks;
   Napi::FunctionReference on_node_exit;
+
+  // A thread has several of these when a test runner, say, loads the package more than once.
+  static thread_local std::vector<Thread*> here;
+  static std::atomic<size_t> everywhere;
 
  private:
   ~Thread();

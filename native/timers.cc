@@ -12,7 +12,8 @@ constexpr size_t kSmallBacklog = 64;
 void Timers::Start(Slot& slot, double after, double repeat) {
   // libev's time may be hours old when a Node callback starts a timer.
   ev_now_update(loop_);
-  ev_timer_set(&slot.timer, after, repeat);
+  // Minus infinity and an infinite repeat would add up to NaN, and spoil the heap.
+  ev_timer_set(&slot.timer, std::max(after, -1e15), repeat);
   ev_timer_start(loop_, &slot.timer);
   first_->Add(slot.timer.at);
 }

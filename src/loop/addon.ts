@@ -75,6 +75,7 @@ interface Addon {
   /** The master, which is non-blocking, and the slave. */
   openPty(out: Int32Array): Result;
   resizePty(fd: number, columns: number, rows: number): Result;
+  isHungUp(fd: number): boolean;
   duplicate(fd: number): Result;
   /** The addon closes the descriptors that it made for evisor's own use when the thread ends, unless this did. */
   close(fd: number): Result;

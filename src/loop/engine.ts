@@ -3,6 +3,7 @@ import { CHECK, FORK, IDLE, PREPARE } from './constants.js';
 import { Flag, onRejection, type Entry } from './entry.js';
 import { orThrow, stateError } from './errors.js';
 import type { Hook } from './hook.js';
+import { nested } from './nesting.js';
 import { Queue } from './queue.js';
 import { raiseUncaught } from './uncaught.js';
 
@@ -190,6 +191,10 @@ export class Engine {
   }
 
   run(mode: RunMode): boolean {
+    return nested('run()', () => this.#run(mode));
+  }
+
+  #run(mode: RunMode): boolean {
     this.open();
     this.breaking = undefined;
     this.depth++;

@@ -7,7 +7,7 @@ import { Errno, orThrow, stateError } from '../loop/errors.js';
 import { engineOf, loop as defaultLoop, type Loop } from '../loop/loop.js';
 import { toSignalNumber, type Signal } from '../loop/signal-names.js';
 import { handleUncaughtWith } from '../loop/uncaught.js';
-import { readProc } from '../watchers/proc.js';
+import { startingEnvironment } from '../watchers/proc.js';
 
 /** How to fork. */
 export interface ForkOptions {
@@ -77,8 +77,7 @@ function runChild(main: () => void, loop: Loop): never {
 
 function v8PoolSize(): number | undefined {
   // process.env may have changed since Node read it.
-  const variables = readProc(process.pid, 'environ').split('\0');
-  const nodeOptions = variables.find((variable) => variable.startsWith('NODE_OPTIONS='))?.slice(13) ?? '';
+  const nodeOptions = startingEnvironment(process.pid)?.get('NODE_OPTIONS') ?? '';
   const flags = `${nodeOptions.replaceAll('"', '')} ${process.execArgv.join(' ')}`;
   const last = [...flags.matchAll(/(?:^|\s)--v8[-_]pool[-_]size[= ](\d+)/g)].at(-1);
   return last && Number(last[1]);

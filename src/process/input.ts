@@ -31,7 +31,8 @@ export class Input {
     this.#writer = new Writer(
       fd,
       {
-        send: (bytes) => addon.write(fd, bytes),
+        // A full terminal whose other side has closed polls as ready, but takes nothing and gives no error.
+        send: (bytes, ready) => (ready && isTerminal && addon.isHungUp(fd) ? Errno.EPIPE : addon.write(fd, bytes)),
         progressed: () => this.#onProgress(),
         failed: (result) => {
           this.abandon();

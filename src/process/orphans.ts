@@ -2,7 +2,7 @@ import { addon } from '../loop/addon.js';
 import { forkHandlers } from '../loop/after-fork.js';
 import { orThrow, stateError } from '../loop/errors.js';
 import { child, type ChildWatcher } from '../watchers/child.js';
-import { childrenOf, processInfo, readProc } from '../watchers/proc.js';
+import { childrenOf, processInfo, startingEnvironment } from '../watchers/proc.js';
 import { spawned } from '../watchers/reaper.js';
 
 /** Holds a mark for each swept child that a process descends from. Descendants inherit it wherever they go. */
@@ -27,8 +27,10 @@ export function reapOrphans(): OrphanReaper {
     throw stateError('ERR_NOT_MAIN_THREAD', 'reapOrphans() must be called on the main thread, which adopts orphans');
   }
   if (reapers.size === 0) wasSubreaper = addon.isSubreaper();
-  orThrow(addon.setSubreaper(true), 'prctl', 'cannot become a subreaper');
   const watcher = child(0, () => {}, { keepalive: false });
+  const result = addon.setSubreaper(true);
+  if (result < 0) watcher.stop();
+  orThrow(result, 'prctl', 'cannot become a subreaper');
   reapers.add(watcher);
   forkHandlers.add(forgetReapers);
   const stop = (): void => {
@@ -47,26 +49,29 @@ export function newMark(): string | undefined {
   return addon.isSubreaper() ? `${process.pid}-${process.hrtime.bigint().toString(36)}` : undefined;
 }
 
-/** @internal The running orphans that this process has adopted from the child with this pid and mark. */
-export function orphansOf(leader: number, mark: string): number[] {
+/**
+ * @internal The running orphans that this process has adopted from the child with this pid and mark. `unsure` says
+ * that some could not be told yet.
+ */
+export function orphansOf(leader: number, mark: string): { orphans: number[]; unsure: boolean } {
   const seen = new Set<number>();
   const orphans = [];
+  let unsure = false;
   // One that ends during the search hands over children that the list did not have.
   for (let fresh, rounds = 0; rounds < 8 && (fresh = adopted().filter((pid) => !seen.has(pid))).length > 0; rounds++) {
     for (const pid of fresh) {
       seen.add(pid);
+      const variables = startingEnvironment(pid);
       const info = processInfo(pid);
-      if (info && !info.zombie && (info.session === leader || marksOf(pid).includes(mark))) orphans.push(pid);
+      if (!info || info.zombie) continue;
+      if (info.session === leader || variables?.get(LINEAGE)?.split(' ').includes(mark)) orphans.push(pid);
+      // The environment reads as empty in the midst of an exec or an exit.
+      else if (variables?.size === 0 && !info.hasNoVariables) unsure = true;
     }
   }
-  return orphans;
+  return { orphans, unsure };
 }
 
 function adopted(): number[] {
   return childrenOf(process.pid).filter((pid) => !spawned.has(pid));
-}
-
-function marksOf(pid: number): string[] {
-  const variables = readProc(pid, 'environ').split('\0');
-  return variables.find((variable) => variable.startsWith(`${LINEAGE}=`))?.split(/[= ]/) ?? [];
 }

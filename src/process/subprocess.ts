@@ -214,10 +214,7 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
     const seconds = toSeconds(timeout, 'timeout');
     if (this.#state === 'ended') return this.exited;
     const first = this.#deadline === undefined;
-    if (!this.#deadline || seconds < this.#deadline.remaining) {
-      this.#deadline?.stop();
-      this.#deadline = timer(seconds, 0, () => this.#force(), { ...this.#watching, keepalive: true });
-    }
+    if (!this.#deadline || seconds < this.#deadline.remaining) this.#setDeadline(seconds);
     // A child that is blocked on a full pipe could not finish.
     this.resume();
     if (seconds === 0) this.#force();
@@ -248,14 +245,12 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
   }
 
   #onReaped(): void {
-    if (this.#state !== 'running') return this.#finish();
+    if (this.#state === 'ended') return;
     this.#state = 'sweeping';
+    // Until the end is told, this keeps the loop going in the reaper's place.
+    this.#anchor = timer(Infinity, 0, null, { ...this.#watching, keepalive: this.keepalive });
     if (this.#remains) this.#remains.sweep(this.#sweepSignal, () => this.#onSwept());
     else this.#onSwept();
-    // Until the end is told, something must keep the loop going in the reaper's place.
-    if (this.#state !== ('ended' as string)) {
-      this.#anchor = timer(Infinity, 0, null, { ...this.#watching, keepalive: this.keepalive });
-    }
   }
 
   #onSwept(): void {
@@ -276,15 +271,19 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
 
   /** Its loop can serve it no longer, so the default loop sees it out. */
   #onLoopClose(): void {
-    if (this.#remains) this.#force();
-    this.#release();
-    this.#state = 'draining';
     this.#watching.loop = defaultLoop;
-    if (this.#reaper.active) {
-      this.#reaper = child(this.pid, () => this.#onReaped(), { ...this.#watching, keepalive: this.keepalive });
-    } else {
-      timer(0, 0, () => this.#finish());
-    }
+    this.#input?.abandon();
+    for (const reader of this.#readers) reader.abandon();
+    const options = { ...this.#watching, keepalive: this.keepalive };
+    if (this.#reaper.active) this.#reaper = child(this.pid, () => this.#onReaped(), options);
+    else timer(0, 0, () => this.#onReaped(), options);
+    if (this.#deadline?.active) this.#setDeadline(this.#deadline.remaining);
+    if (this.#remains) this.#force();
+  }
+
+  #setDeadline(seconds: number): void {
+    this.#deadline?.stop();
+    this.#deadline = timer(seconds, 0, () => this.#force(), { ...this.#watching, keepalive: true });
   }
 
   /** In a forked child, this object speaks of someone else's process. */

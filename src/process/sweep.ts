@@ -11,8 +11,8 @@ import { orphansOf } from './orphans.js';
 export const SIGKILL = 9;
 // A process that is stuck in the kernel, or not ours to kill, must not hold up the news of the exit for long.
 const PATIENCE = 1;
-// For kernels without pidfds: nothing else tells of the end of a process that is not our child.
-const LOOK_INTERVAL = 0.01;
+// Nothing tells of the end of an exec or, where there are no pidfds, of a process that is not our child.
+const LOOK_INTERVAL = 0.005;
 
 /** What a child leaves behind: the rest of its process group, and the orphans adopted from it. */
 export class Remains {
@@ -67,15 +67,18 @@ export class Remains {
     this.#stopWaiting?.();
     // The group comes first: a member that is gone by then has handed its children over.
     const members = this.#members();
-    const orphans = this.#mark === undefined ? [] : orphansOf(this.#leader, this.#mark);
+    const { orphans, unsure } = this.#mark ? orphansOf(this.#leader, this.#mark) : { orphans: [], unsure: false };
     for (const pid of orphans) {
       if (members.includes(pid) || this.#asked.has(pid)) continue;
       this.#asked.add(pid);
       this.#signal(pid);
     }
-    if (members.length + orphans.length === 0) return this.#finish();
-    if (this.#signum === SIGKILL) this.#patience ??= timer(PATIENCE, 0, () => this.#finish(), this.#options);
-    this.#await([...members, ...orphans]);
+    if (members.length + orphans.length === 0 && !unsure) return this.#finish();
+    if (this.#signum === SIGKILL && !this.#patience?.active) {
+      this.#patience = timer(PATIENCE, 0, () => this.#finish(), this.#options);
+    }
+    if (unsure) this.#hold(timer(LOOK_INTERVAL, 0, () => this.#look(), this.#options));
+    else this.#await([...members, ...orphans]);
   }
 
   /** An adopted orphan is our own unreaped child, so its pid cannot have gone to another process. */
@@ -94,10 +97,15 @@ export class Remains {
     this.#stopWaiting?.();
     let fd: number = Errno.ESRCH;
     while (fd === Errno.ESRCH && pids.length > 0) fd = addon.openPidfd(pids.pop()!);
-    const watcher =
-      fd >= 0
-        ? io(fd, READ, () => this.#await(pids), this.#options)
-        : timer(fd === Errno.ESRCH ? 0 : LOOK_INTERVAL, 0, () => this.#look(), this.#options);
+    if (fd >= 0)
+      this.#hold(
+        io(fd, READ, () => this.#await(pids), this.#options),
+        fd,
+      );
+    else this.#hold(timer(fd === Errno.ESRCH ? 0 : LOOK_INTERVAL, 0, () => this.#look(), this.#options));
+  }
+
+  #hold(watcher: Watcher, fd = -1): void {
     this.#stopWaiting = () => {
       this.#stopWaiting = undefined;
       watcher.stop();

@@ -9,15 +9,23 @@ export interface ProcessInfo {
   session: number;
   /** It has ended, and waits to be reaped. */
   zombie: boolean;
+  /** Its program was started with an empty environment. */
+  hasNoVariables: boolean;
 }
 
-/** A file of /proc, or '' if the process has gone or is not ours to read. */
-export function readProc(pid: number, name: string): string {
+/** A file of /proc, or undefined if the process has gone or is not ours to read. */
+function readProc(pid: number, name: string): string | undefined {
   try {
     return readFileSync(`/proc/${pid}/${name}`, 'latin1');
   } catch {
-    return '';
+    return undefined;
   }
+}
+
+/** The variables that a process's program was started with. */
+export function startingEnvironment(pid: number): Map<string, string> | undefined {
+  const pairs = readProc(pid, 'environ')?.matchAll(/([^=\0]*)=([^\0]*)/g);
+  return pairs && new Map(Array.from(pairs, ([, name, value]) => [name, value]));
 }
 
 export function processInfo(pid: number): ProcessInfo | undefined {
@@ -28,7 +36,8 @@ export function processInfo(pid: number): ProcessInfo | undefined {
   const [state, parent, group, session] = fields;
   // A process whose first thread has ended shows as a zombie while the others run.
   const zombie = (state === 'Z' || state === 'X') && Number(fields[17]) <= 1;
-  return { pid, parent: Number(parent), group: Number(group), session: Number(session), zombie };
+  const hasNoVariables = fields[47] !== '0' && fields[47] === fields[48];
+  return { pid, parent: Number(parent), group: Number(group), session: Number(session), zombie, hasNoVariables };
 }
 
 /** The members of a process group that have not ended. */

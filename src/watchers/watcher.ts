@@ -4,6 +4,7 @@ import type { Engine } from '../loop/engine.js';
 import { Entry, Flag } from '../loop/entry.js';
 import { stateError } from '../loop/errors.js';
 import { defaultEngine, engineOf, loopOf, type Loop } from '../loop/loop.js';
+import { nested } from '../loop/nesting.js';
 import { onAbort } from './abort.js';
 import {
   checkCallback,
@@ -105,7 +106,7 @@ export abstract class Watcher<Data = unknown> extends Entry {
 
   /** Calls the callback now, as the loop would. */
   invoke(revents = 0): void {
-    this._deliver(checkRevents(revents));
+    nested('invoke()', () => this._deliver(checkRevents(revents)));
   }
 
   /** Makes the watcher pending with these events, whether it is active or not. */

@@ -145,6 +145,16 @@ describe('an error in a callback', () => {
     expect(log).to.deep.equal(['loop: a from first', 'own: b', 'loop: c from third']);
   });
 
+  it('is what runaway recursion through invoke() or run() ends in', () => {
+    const loop = scratch.loop();
+    const errors = [];
+    loop.onError = (error) => errors.push(error.message);
+    new ev.IdleWatcher((watcher) => watcher.invoke(), { loop }).invoke();
+    ev.idle((watcher) => (errors.length === 1 ? loop.run('nowait') : watcher.stop()), { loop });
+    loop.run();
+    expect(errors).to.deep.equal(['invoke()', 'run()'].map((name) => `${name} must not be nested more than 200 deep`));
+  });
+
   it('is printed with its stack by default, and the process goes on', async () => {
     const { code, stdout, stderr } = await startProgram(({ timer }) => {
       timer(0, 0, () => JSON.parse('{'));

@@ -161,16 +161,23 @@ describe('forkProcess()', () => {
       };
       const start = (code) => new Worker(new URL(`data:text/javascript,${encodeURIComponent(code)}`));
       const head = `import { parentPort } from 'node:worker_threads'; import { forkProcess } from '${entry}';`;
-      for (const rest of ['setInterval(() => {}, 1e6)', 'for (;;);']) {
-        const worker = start(`${head} parentPort.postMessage((${attempt})(forkProcess)); ${rest}`);
+      const asleep = 'Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0)';
+      const plain = "import { parentPort } from 'node:worker_threads'; parentPort.postMessage('');";
+      const loaded = `${head} parentPort.postMessage((${attempt})(forkProcess));`;
+      for (const code of [`${loaded} ${asleep}`, `${plain} setInterval(() => {}, 1e6)`, `${plain} for (;;);`]) {
+        const worker = start(code);
         console.log(await new Promise((resolve) => worker.once('message', resolve)));
         console.log(attempt(forkProcess));
         await worker.terminate();
       }
     };
-    const [inside, beside, , busy] = await printed(body, { flags, input: import.meta.resolve('evisor') });
+    const [inside, beside, , besidePlain, , busy] = await printed(body, {
+      flags,
+      input: import.meta.resolve('evisor'),
+    });
     expect(inside).to.match(/^ERR_FORK_UNSAFE .*Call it on the main thread/);
     expect(beside).to.match(/^ERR_FORK_UNSAFE .*a worker thread, or the inspector, is running/);
+    expect(besidePlain).to.equal(beside);
     expect(busy).to.match(/^ERR_FORK_UNSAFE .*still busy after 2 seconds/);
   });
 

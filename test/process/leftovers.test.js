@@ -145,6 +145,23 @@ describe('reapOrphans()', () => {
     await until(() => children().length === 0);
   });
 
+  it('reaches one that is in the midst of an exec, and one whose loop is closed', async () => {
+    scratch.keep(ev.reapOrphans());
+    for (let round = 0; round < 100; round++) {
+      const { stdout } = await outcome(
+        shell(`setsid env env env sleep 100 & echo $!; ${'env true;'.repeat(round % 3)}`),
+      );
+      expect(isRunning(Number(stdout))).to.equal(false);
+    }
+    const loop = new ev.Loop();
+    const child = shell(`${DAEMON} read x`, { loop });
+    const pids = pidsFrom(child.once('stdout', () => loop.close()));
+    loop.run();
+    await child.exited;
+    expect((await pids).filter(isRunning)).to.deep.equal([]);
+    await until(() => children().length === 0);
+  });
+
   it('collects zombies, while child_process children on any thread get their exits', async () => {
     scratch.keep(ev.reapOrphans());
     const run = `(code) => new Promise((resolve) => process.getBuiltinModule('node:child_process')

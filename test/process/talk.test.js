@@ -97,6 +97,14 @@ describe('talking to a subprocess', () => {
     expect(errors).to.deep.equal([['EPIPE', 'write']]);
   });
 
+  it('gives EPIPE for a full terminal that the child has closed', async () => {
+    const child = scratch.keep(shell('stty raw -echo; echo ready; exec sleep 100 <&- >&- 2>&-', { pty: true }));
+    await once(child, 'stdout');
+    const failed = once(child, 'error');
+    child.write(Buffer.alloc(1 << 20));
+    expect((await failed)[0].code).to.be.oneOf(['EPIPE', 'EIO']);
+  });
+
   it('loses nothing to a listener that throws', async () => {
     const errors = [];
     const child = ev.spawn('seq', ['3'], { onError: (error) => errors.push(error.message) });
@@ -173,6 +181,14 @@ describe('ending a subprocess', () => {
     await until(() => stateOf(child.pid) === 'T');
     child.pause();
     expect((await child.stop({ killSignal: 'INT', timeout: '1h' })).code).to.equal(5);
+  });
+
+  it('stop() keeps its timeout when the loop of a detached child closes', async () => {
+    const loop = new ev.Loop();
+    const child = shell('trap "" TERM; echo ready; exec sleep 100', { loop, detached: true });
+    child.once('stdout', () => child.stop({ timeout: '10ms' }) && loop.close());
+    loop.run();
+    expect((await child.exited).signal).to.equal('SIGKILL');
   });
 
   it('is stopped by its abort signal, and by disposal', async () => {

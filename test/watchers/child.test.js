@@ -92,6 +92,18 @@ describe('a child watcher', () => {
     expect([watcher.exit.code, await once(child, 'exit')]).to.deep.equal([7, [7, null]]);
   });
 
+  it('sees child_process children from two copies of the package in one thread', async () => {
+    const body = async (ev, entry) => {
+      const copies = [ev, await import(`${entry}?again`)];
+      const exits = copies.map(({ child }, code) => {
+        const { pid } = process.getBuiltinModule('node:child_process').spawn('sh', ['-c', `exit ${code}`]);
+        return new Promise((resolve) => child(pid, ({ exit }) => resolve(exit.code)));
+      });
+      console.log(JSON.stringify(await Promise.all(exits)));
+    };
+    expect(await reported(body, { input: import.meta.resolve('evisor') })).to.deep.equal([0, 1]);
+  });
+
   it('gets ERROR when other code has reaped the child', async () => {
     const result = await reported(async (ev) => {
       const waitpid = (await import('koffi')).default.load('libc.so.6').func('int waitpid(int, void*, int)');

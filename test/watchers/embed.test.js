@@ -62,6 +62,15 @@ describe('an embed watcher', () => {
     expect(loop.iteration - before).to.be.at.most(2);
   });
 
+  it('serves signals as deep as the kernel lets loops nest', async () => {
+    let loop = ev.loop;
+    for (let depth = 0; depth < 3; depth++) loop = ev.embed(scratch.loop(), undefined, { loop }).inner;
+    const watcher = ev.signal('USR2', null, { loop });
+    await ev.once(null, 0, '1ms');
+    process.kill(process.pid, 'SIGUSR2');
+    expect(await nextCall(watcher)).to.equal(ev.SIGNAL);
+  });
+
   it('refuses a loop that cannot be embedded', () => {
     const [a, b] = [scratch.loop(), scratch.loop()];
     ev.embed(b, undefined, { loop: a });

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
-import { closeSync, openSync, readFileSync, readSync, writeFileSync, writeSync } from 'node:fs';
+import { close, closeSync, openSync, readFileSync, readSync, writeFileSync, writeSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { connect, Socket } from 'node:net';
+import { promisify } from 'node:util';
 import { expect } from 'chai';
 import * as ev from 'evisor';
 import { printed } from '../support/program.js';
@@ -64,6 +65,38 @@ describe('an io watcher', () => {
     const results = await Promise.all(epolls.map((fd) => ev.once(parseInt(fd), ev.READ, '5ms')));
     // Node's own would close a cycle, and so would libev's.
     expect(results.filter((revents) => revents & ev.ERROR)).to.have.length(2);
+  });
+
+  for (const backend of ['epoll', 'poll']) {
+    it(`survives a descriptor that another thread closes at any moment, with ${backend}`, async () => {
+      const loop = scratch.loop({ backend });
+      const seen = new Set();
+      for (let round = 0; round < 1500; round++) {
+        const [readEnd, writeEnd] = ev.pipe();
+        const watcher = ev.io(readEnd, ev.READ, (_, revents) => seen.add(revents), { loop });
+        const closed = promisify(close)(readEnd);
+        for (let polls = 0; polls < 20 && watcher.active; polls++) {
+          loop.run('nowait');
+          try {
+            // With epoll, only a change takes the descriptor to the kernel again.
+            watcher.events = ev.READ;
+          } catch (error) {
+            seen.add(error.code);
+          }
+        }
+        await closed;
+        watcher.stop();
+        ev.closeFd(writeEnd);
+      }
+      expect([...seen].filter((revents) => revents !== FAILED && revents !== 'EBADF')).to.deep.equal([]);
+    });
+  }
+
+  it('gets ERROR when more epoll sets lead to one file than the kernel allows', async () => {
+    const [fd] = scratch.fds(ev.pipe());
+    const loops = Array.from({ length: 110 }, () => ev.embed(scratch.loop()).inner);
+    await ev.once(null, 0, '1ms');
+    expect(await Promise.race(loops.map((loop) => nextCall(ev.io(fd, ev.READ, null, { loop }))))).to.equal(FAILED);
   });
 
   it('survives the rebuild of the epoll set that a closed duplicate causes', async () => {

@@ -92,8 +92,24 @@ describe('a periodic watcher', () => {
     expect(refused({ cron: '* * * * *', timezone: 'Mars/Olympus' })).to.match(/^timezone must be/);
   });
 
-  it('follows steps of the wall clock, which timers ignore', async () => {
+  const withSteppedClock = () => {
     const preload = [process.env.LD_PRELOAD, scratch.compile('stepped-clock', '-shared', '-fPIC')].filter(Boolean);
+    return { env: { ...process.env, LD_PRELOAD: preload.join(':'), CLOCK_STEP: '0' } };
+  };
+
+  it('wakes sooner after a step of the wall clock that stops short of its time', async () => {
+    const body = ({ periodic, time, loop }) => {
+      periodic({ at: time() + 3601 }, () => console.log('on time'));
+      // Node's timer wakes libev as the kernel would at a real step, and leaves its deadlines alone.
+      setTimeout(() => {
+        process.env.CLOCK_STEP = 3600;
+        loop.run('nowait');
+      }, 600);
+    };
+    expect(await printed(body, withSteppedClock())).to.deep.equal(['on time']);
+  });
+
+  it('follows steps of the wall clock, which timers ignore', async () => {
     const body = async (ev) => {
       const options = { keepalive: false };
       // The kernel knows nothing of this step, so libev finds it as it next reads the clocks.
@@ -114,7 +130,7 @@ describe('a periodic watcher', () => {
       await step(-5);
       console.log((daily.at - first) / 86400);
     };
-    const lines = await printed(body, { env: { ...process.env, LD_PRELOAD: preload.join(':'), CLOCK_STEP: '0' } });
+    const lines = await printed(body, withSteppedClock());
     expect(lines).to.deep.equal(['at', 'cron', '1', '1', '-5']);
   });
 });

@@ -52,6 +52,16 @@ describe('a timer', () => {
     expect(far.map((timer) => timer.active && timer.remaining > 2 ** 30)).to.deep.equal([true, true, true]);
   });
 
+  it('keeps the others in order when its times are infinite', () => {
+    const loop = scratch.loop();
+    const order = [];
+    ev.timer(-Infinity, Infinity, null, { loop, keepalive: false });
+    for (const after of [-1, -2, -3]) ev.timer(after, 0, () => order.push(after), { loop });
+    for (const after of [0.001, 0.002, 0.003]) ev.timer(after, 0, () => order.push(after), { loop });
+    loop.run();
+    expect(order).to.deep.equal([-3, -2, -1, 0.001, 0.002, 0.003]);
+  });
+
   it('counts the full time at each start, and is inactive in its last callback', async () => {
     const timer = scratch.keep(ev.timer(100, 0, null));
     block(20);
