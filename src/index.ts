@@ -1,3 +1,6 @@
+/// <reference types="node" preserve="true" />
+/// <reference lib="esnext.disposable" preserve="true" />
+
 export * from './loop/constants.js';
 export type { Duration } from './loop/duration.js';
 export type { Backend, RunMode } from './loop/engine.js';

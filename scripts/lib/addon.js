@@ -4,22 +4,25 @@ import { findLibev, SONAME } from './libev.js';
 import { root, run, say } from './run.js';
 
 /**
- * Compiles native/ into `folder`, and gives the libev that it used. A libev that is not the system's is copied
+ * Compiles native/ into `folder`. A libev that is not the system's is copied
  * beside the addon, which looks there first.
  */
 export function buildAddon(folder, { sanitize = '' } = {}) {
   const libev = findLibev();
   say(`compiling the addon${sanitize && ` with -fsanitize=${sanitize}`}`);
-  const variables = { libev_include: libev.include, libev_library: libev.library, sanitize };
+  const variables = {
+    libev_include: libev.system ? '' : dirname(libev.header),
+    libev_library: libev.library,
+    sanitize,
+  };
   nodeGyp('configure', '--', ...Object.entries(variables).map(([name, value]) => `-D${name}=${value}`));
   nodeGyp('build', '--jobs=max');
 
   const target = join(root, folder);
   rmSync(target, { recursive: true, force: true });
   mkdirSync(target, { recursive: true });
-  if (libev.include) copyFileSync(libev.library, join(target, SONAME));
+  if (!libev.system) copyFileSync(libev.library, join(target, SONAME));
   copyFileSync(join(root, 'build/Release/evisor.node'), join(target, 'evisor.node'));
-  return libev;
 }
 
 function nodeGyp(command, ...args) {

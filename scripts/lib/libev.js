@@ -16,7 +16,7 @@ const INSTALL_COMMANDS = {
   gentoo: 'emerge dev-libs/libev',
 };
 
-/** Gives `{ include, library, prefix }`. `include` is '' for the system's libev, which needs no copy. */
+/** Gives the paths `{ header, library }`, and whether it is the `system`'s. */
 export function findLibev() {
   const prefix = process.env.LIBEV_PREFIX;
   if (!prefix) return onSystem() ?? fromPackages();
@@ -42,7 +42,9 @@ function underPrefix(prefix) {
   const lib = join(prefix, 'lib');
   const multiarch = existsSync(lib) ? readdirSync(lib).filter((name) => name.includes('-linux-')) : [];
   const folder = [lib, `${lib}64`, ...multiarch.map((name) => join(lib, name))].find((at) => has(at, SONAME));
-  return include && folder ? { include, library: join(folder, SONAME), prefix } : undefined;
+  return include && folder
+    ? { header: join(include, 'ev.h'), library: join(folder, SONAME), system: false }
+    : undefined;
 }
 
 function has(folder, name) {
@@ -56,13 +58,16 @@ function onSystem() {
   } catch {
     throw new BuildError(`there is no C++ compiler (${compiler}). Install g++, make and python3.`);
   }
+  let header;
   try {
-    run(compiler, [...flags, '-x', 'c++', '-E', '-'], { input: '#include <ev.h>\n' });
+    [, header] = /"(.*\/ev\.h)"/.exec(
+      run(compiler, [...flags, '-x', 'c++', '-E', '-'], { input: '#include <ev.h>\n' }),
+    );
   } catch {
     return undefined;
   }
   const library = run(compiler, [...flags, `-print-file-name=${SONAME}`]).trim();
-  return isAbsolute(library) ? { include: '', library, prefix: '/usr' } : undefined;
+  return isAbsolute(library) ? { header, library, system: true } : undefined;
 }
 
 function fromPackages() {
