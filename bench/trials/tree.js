@@ -1,4 +1,4 @@
-// The supervisor's own costs. Prints one JSON object of named figures.
+// The supervisor's own costs, which no peer has a counterpart to.
 import { Supervisor } from 'evisor';
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
@@ -70,17 +70,17 @@ async function pool(size) {
 async function main() {
   const [object, thread] = [{ class: Adder }, { thread: new URL(import.meta.url) }];
   const [small, large] = [await pool(10_000), await pool(100_000)];
-  return {
-    killToReplacementMs: await killToReplacement(),
-    objectCallsPerSecond: await callsPerSecond(object, 1),
-    objectCallsPerSecond100InFlight: await callsPerSecond(object, 100),
-    threadCallsPerSecond: await callsPerSecond(thread, 1),
-    threadCallsPerSecond100InFlight: await callsPerSecond(thread, 100),
-    pool10000Ms: small.ms,
-    pool100000Ms: large.ms,
-    poolTimeRatio: large.ms / small.ms,
-    poolBytesPerTask: large.bytes,
-  };
+  const rows = [
+    ['Kill to replacement executed, `delay: 0`', 'ms', await killToReplacement()],
+    ['Calls to an object, one at a time', 'a second', await callsPerSecond(object, 1)],
+    ['Calls to an object, 100 at a time', 'a second', await callsPerSecond(object, 100)],
+    ['Calls to a thread, one at a time', 'a second', await callsPerSecond(thread, 1)],
+    ['Calls to a thread, 100 at a time', 'a second', await callsPerSecond(thread, 100)],
+    ['Filling and stopping a pool of 10,000 tasks', 'ms', small.ms],
+    ['Filling and stopping a pool of 100,000 tasks', 'ms', large.ms],
+    ['Heap for each of 100,000 tasks', 'bytes', large.bytes],
+  ];
+  return rows.map(([title, unit, figure]) => ({ title, unit, figure }));
 }
 
 if (isMainThread) report(process.argv[2] ? await fillPool(Number(process.argv[2])) : await main());

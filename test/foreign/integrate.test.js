@@ -15,10 +15,9 @@ describe('integrate()', () => {
       { fd: far, events: 0 },
     ];
     let log = '';
-    setTimeout(() => writeSync(far, 'x'), 5);
     const ready = await new Promise((resolve) => {
-      const check = (ready) => (log += 'c') && ready.length > 0 && resolve(ready);
-      scratch.keep(ev.integrate({ prepare: () => (log += 'p') && { fds, timeout: null }, check }));
+      const check = (ready) => (log += 'c') && (ready.length > 0 ? resolve(ready) : writeSync(far, 'x'));
+      scratch.keep(ev.integrate({ prepare: () => (log += 'p') && { fds, timeout: log === 'p' ? 0 : null }, check }));
     });
     expect(ready).to.deep.equal([{ fd: near, revents: ev.READ }]);
     expect(log).to.match(/^(pc){2,}$/);

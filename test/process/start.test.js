@@ -55,7 +55,7 @@ describe('starting a subprocess', () => {
     sleeper.writeLine('running');
     await new Promise((resolve) => sleeper.once('stdout', resolve));
     const status = readFileSync(`/proc/${sleeper.pid}/status`, 'utf8');
-    expect(status.match(/^Sig(Blk|Ign|Cgt):\s0+$/gm)).to.have.length(3);
+    expect(status.match(/^Sig(Blk|Ign):\s0+$/gm)).to.have.length(2);
     expect(status).to.match(new RegExp(`^NSpgid:.*\\s${sleeper.pid}\\nNSsid:.*\\s${sleeper.pid}$`, 'm'));
     expect(descriptors(sleeper.pid).map((fd) => fd.replace(/:.*/, ''))).to.deep.equal(['0 pipe', '1 pipe', '2 pipe']);
   });

@@ -1,0 +1,1 @@
+// Empty, for import.js.
