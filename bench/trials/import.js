@@ -2,6 +2,9 @@
 import { execFileSync } from 'node:child_process';
 import { median, microsEach, report } from '../lib/trial.js';
 
+// Extra certificates would slow both starts, and flatter the ratio.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 const times = { bare: [], evisor: [] };
 for (let round = 0; round < 20; round++) {
   for (const who in times) {

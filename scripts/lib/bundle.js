@@ -1,3 +1,4 @@
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { root, run } from './run.js';
 
@@ -22,7 +23,8 @@ const oneLibrary = {
 export async function buildJavaScript() {
   run(process.execPath, [join(root, 'node_modules/typescript/bin/tsc')]);
   const { build } = await import('esbuild');
-  await build({
+  const { outputFiles } = await build({
+    write: false,
     absWorkingDir: root,
     entryPoints,
     outdir: 'dist',
@@ -34,4 +36,15 @@ export async function buildJavaScript() {
     plugins: [oneLibrary],
     logLevel: 'warning',
   });
+  for (const { path, text } of outputFiles) {
+    writeFileSync(path, withCheapBuiltins(text), { mode: text.startsWith('#!') ? 0o755 : 0o644 });
+  }
+}
+
+/** Importing a built-in module evaluates all of its lazy exports: for node:fs, that loads all of node:stream. */
+function withCheapBuiltins(code) {
+  return code.replace(
+    /^import (\{[^}]*\}) from ("node:[\w/]+");$/gm,
+    (_, names, module) => `const ${names.replaceAll(' as ', ': ')} = process.getBuiltinModule(${module});`,
+  );
 }

@@ -1,5 +1,4 @@
 import type { Cron } from 'croner';
-import { createRequire } from 'node:module';
 import { outOfRange, show, wrongType } from '../loop/arguments.js';
 
 /** Gives the first time after `now` that a cron pattern names, or Infinity. Both are seconds since the epoch. */
@@ -12,6 +11,7 @@ export function checkCron(cron: unknown, timezone: unknown): CronSchedule {
   if (cron.includes(':')) throw outOfRange('cron', expected, cron);
   if (timezone !== undefined) checkTimezone(timezone);
 
+  const { createRequire } = process.getBuiltinModule('node:module');
   const croner = createRequire(import.meta.url)('croner') as { Cron: typeof Cron };
   let pattern: Cron;
   try {
