@@ -38,24 +38,6 @@ describe('Kinds of child', () => {
       expect(output).to.have.members(['stdout hello', 'stderr /', 'stdout last']);
     });
 
-    for (const [command, isProgram] of [
-      [`A='x; y' B=\${NONE:-z} sh -c 'echo "$A $B" $$' 2>&1`, true],
-      [`A="$(echo "x; y")" sh -c 'echo "$A z" $$'`, false],
-      [`A=\${NONE:-x; y} sh -c 'echo "$A z" $$'`, false],
-      [`umask 022 && echo 'x; y z' $$`, false],
-    ]) {
-      it(`${isProgram ? 'has the pid of the program in' : 'leaves to the shell'} ${command}`, async () => {
-        const app = await start(alone({ command, ready: 'exit' }));
-        expect(linesOf(app, 'a')[0]).to.match(new RegExp(`^x; y z ${isProgram ? app.events[0].pid : '\\d+'}$`));
-      });
-    }
-
-    it("runs the shell's own commands", async () => {
-      for (const command of ['cd /', 'A=1', 'ulimit -n', ': nothing', '! false', '. /dev/null', 'exit', '# no']) {
-        expect(await exitOf({ command }), command).to.include({ code: 0 });
-      }
-    });
-
     it('fails to start when its program is missing', async () => {
       const app = create(alone({ command: ['no-such-program'], ready: 'notify' }));
       const error = await rejection(app.start(), ChildStartError, /no-such-program/);

@@ -8,15 +8,17 @@ import { ExitError, UnresponsiveError } from '../errors.js';
 import type { Alarm } from '../machine/clock.js';
 import type { Run } from '../run.js';
 import { LineChannel } from '../services/channel.js';
+import { toArgv } from '../services/command.js';
 import { NotifySocket } from '../services/notify.js';
 import { type ProbePlan, Prober } from '../services/probes.js';
 import type { Readiness } from '../services/readiness.js';
 import type { Listener } from '../services/sockets.js';
+import type { Command } from '../spec/types.js';
 import { formatSeconds, plural } from '../wording.js';
 
 /** The options of a process, checked. */
 export interface ProcessPlan {
-  readonly argv: readonly string[];
+  readonly command: Command;
   readonly options: SpawnOptions;
   readonly listen: readonly Listener[] | undefined;
   readonly readiness: Readiness;
@@ -75,7 +77,7 @@ export class ProcessRun implements Run {
   }
 
   #spawn(): Subprocess {
-    const { argv, options, listen = [], readiness, watchdog } = this.plan;
+    const { command, options, listen = [], readiness, watchdog } = this.plan;
     const { child } = this.attempt;
     const env = { ...this.#env };
     const fds = [...listen.map((listener) => child.env.sockets.hold(child, listener)), ...(options.fds ?? [])];
@@ -101,7 +103,8 @@ export class ProcessRun implements Run {
       }
       if (this.#channel) fds.push(this.#channel.childFd);
       const pidEnv = listen.length > 0 ? 'LISTEN_PID' : undefined;
-      return spawn(argv[0], argv.slice(1), { ...options, env, fds, pidEnv });
+      const [file, ...args] = toArgv(command, env);
+      return spawn(file, args, { ...options, env, fds, pidEnv });
     } finally {
       if (filler !== undefined) closeSync(filler);
       if (this.#channel) closeFd(this.#channel.childFd);

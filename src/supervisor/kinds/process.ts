@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { checkInteger, toPath } from '../../loop/arguments.js';
 import { toSignalNumber } from '../../loop/signal-names.js';
 import { checkSpawnOptions, SPAWN_OPTIONS, type SpawnOptions } from '../../process/options.js';
-import { checkCommand, toArgv } from '../services/command.js';
+import { checkCommand } from '../services/command.js';
 import { PROBE_OPTIONS, readProbe } from '../services/probes.js';
 import { readProcessReadiness } from '../services/readiness.js';
 import { reaches, readListeners } from '../services/sockets.js';
@@ -47,7 +47,7 @@ export const processKind: WorkerKind = {
     }
 
     const plan: ProcessPlan = {
-      argv: toArgv(command),
+      command,
       options,
       listen,
       readiness,

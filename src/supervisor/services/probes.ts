@@ -43,7 +43,11 @@ export function readProbe(spec: Reader): ProbePlan {
   }
   const command = spec.need('command', checkCommand);
   const awaits = `\`${typeof command === 'string' ? command : command.join(' ')}\` to succeed`;
-  return { ...times, awaits, test: (signal, surroundings) => run(toArgv(command), signal, surroundings) };
+  return {
+    ...times,
+    awaits,
+    test: (signal, surroundings) => run(toArgv(command, surroundings.env), signal, surroundings),
+  };
 }
 
 /** Tries one process's probes until `signal` aborts. */
