@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { ChildStartError, listenFds, sdNotify } from 'evisor';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { needs } from '../support/needs.js';
+import { needs, skipUnless } from '../support/needs.js';
 import { fixture, freePort, history, linesOf, next, rejection, sandbox, script, seen } from './support/helpers.js';
 
 describe("A process's readiness and health", () => {
@@ -59,7 +59,7 @@ describe("A process's readiness and health", () => {
     it("only from the child's own user", async function () {
       needs(this, 'systemd-notify', 'systemd');
       needs(this, 'setpriv', 'util-linux');
-      if (process.getuid() !== 0) this.skip(); // only root can be two users
+      skipUnless(this, process.getuid() === 0, 'root, who alone can be two users');
       const command = 'setpriv --reuid=65534 systemd-notify --ready; echo "sent $?"; exec sleep 100';
       const app = create(alone({ command, ready: 'notify' }));
       app.start().catch(() => {});
