@@ -9,6 +9,7 @@ import {
 } from './errors.js';
 import { type Ending, Machine } from './machine/machine.js';
 import { Slot, type Wish } from './machine/slot.js';
+import { isThenable } from './mailbox/inbox.js';
 import { checkChildSpec, joinPath } from './spec/check.js';
 import type { Plan, TreePlan } from './spec/plan.js';
 
@@ -28,6 +29,8 @@ export class Branch {
   children = new Map<string, Child>();
   machine: Machine<Child> | null = null;
   #spawned = 0;
+  /** Children that were stopped while it waited for its next life, which begins without them. */
+  readonly #heldDown = new Set<Child>();
 
   constructor(
     public plan: TreePlan,
@@ -49,6 +52,12 @@ export class Branch {
     return this.machine?.open ?? false;
   }
 
+  /** Whether its next life begins by starting this child. */
+  willStart(child: Child): boolean {
+    if (this.machine) return this.roster.has(child);
+    return this.children.get(child.plan.id) === child && !this.#heldDown.has(child);
+  }
+
   boot(life: Life): void {
     const children = [...this.children.values()];
     for (const child of children) {
@@ -62,7 +71,11 @@ export class Branch {
       life.ended(errorOf(ending));
     };
     this.machine = new Machine(this.plan, { booted: () => life.ready(), ended }, this.env.clock);
-    this.machine.boot(children.map((child) => child.slot));
+    const wanted = (slot: Slot<Child>): boolean => !this.#heldDown.has(slot.member);
+    this.machine.boot(
+      children.map((child) => child.slot),
+      wanted,
+    );
   }
 
   async add(spec: unknown): Promise<Child> {
@@ -80,6 +93,10 @@ export class Branch {
     if (!this.open) throw new NotRunningError(this.name);
     if (this.children.size >= maxChildren) throw new MaxChildrenError(this.name, maxChildren);
     const spec = template(...args);
+    if (isThenable(spec)) {
+      spec.then(undefined, () => {});
+      throw new TypeError(`the template of ${this.name} must return a spec, not a promise of one`);
+    }
     let defaultId: string;
     do defaultId = String(++this.#spawned);
     while (this.children.has(defaultId));
@@ -104,7 +121,8 @@ export class Branch {
   stop(child: Child, wish: Exclude<Wish, 'up'> | 'removed'): Promise<void> {
     return new Promise((resolve) => {
       if (this.machine) return this.machine.stop(child.slot, wish, resolve);
-      if (wish === 'removed') child.rest(true);
+      if (child.wanted && wish !== 'removed') this.#heldDown.add(child);
+      child.rest(wish === 'removed');
       resolve();
     });
   }
@@ -145,9 +163,14 @@ export class Branch {
     return child;
   }
 
+  /** Goes back to its spec, and so do the supervisors below, which calls may have changed while they were down. */
   #reset(): void {
+    const strays = [...this.children.values()].filter((child) => !this.roster.has(child));
     this.children = new Map(byId([...this.roster]));
+    this.#heldDown.clear();
     this.#spawned = 0;
+    for (const child of strays) child.rest(true);
+    for (const { branch } of this.roster) if (branch) branch.#reset();
   }
 
   #root(): Branch {

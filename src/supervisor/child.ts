@@ -69,7 +69,7 @@ export class Child implements Member {
   /** Whether it is meant to run, now or once a supervisor above it is back. */
   get wanted(): boolean {
     if (this.parent.open) return this.slot.active;
-    return this.parent.roster.has(this) && (this.parent.owner?.wanted ?? false);
+    return this.parent.willStart(this) && (this.parent.owner?.wanted ?? false);
   }
 
   get state(): ChildState {
@@ -135,6 +135,7 @@ export class Child implements Member {
     if (forget) this.parent.forget(this);
     // A child that ended by itself is what a change to its files should bring back.
     if (forget || !this.parent.open || this.slot.wish === 'stopped') this.#unwatch();
+    else this.#watch();
     this.#release();
   }
 
@@ -155,6 +156,8 @@ export class Child implements Member {
     } else if (reload && this.current) {
       reload.other = this.current;
       this.current = attempt;
+      // Not when the old run has ended: a restart may follow that at once.
+      this.adopt(attempt.plan);
       this.exposed(attempt);
       reload.other.stop();
     }
@@ -235,7 +238,8 @@ export class Child implements Member {
     if (this.wanted) return;
     this.env.sockets.release(this);
     this.#desk?.close();
-    for (const child of this.branch?.roster ?? []) child.#release();
+    if (!this.branch) return;
+    for (const child of new Set([...this.branch.roster, ...this.branch.children.values()])) child.#release();
   }
 }
 

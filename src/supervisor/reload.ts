@@ -17,12 +17,11 @@ export async function replace(child: Child, plan: Plan, overlap: boolean): Promi
   const isService = !child.branch && !child.timetable && !plan.schedule && !plan.rules.step;
   if (overlap && isService && child.state === 'running' && child.wanted && !child.slot.doomed) {
     try {
-      await child.reload(plan);
+      return await child.reload(plan);
     } catch (error) {
-      child.adopt(child.plan);
+      child.env.sockets.release(child, child.plan.launcher.listen);
       throw error;
     }
-    return child.adopt(plan);
   }
 
   child.adopt(plan);

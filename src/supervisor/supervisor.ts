@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { checkAbortSignal, checkBoolean, checkOptions } from '../loop/arguments.js';
+import { checkAbortSignal, checkBoolean, checkOptions, wrongType } from '../loop/arguments.js';
 import { signal as watchSignal } from '../watchers/signal.js';
 import { AlreadyRunningError } from './errors.js';
 import type { SupervisorEvent, SupervisorEventFields } from './events.js';
@@ -110,6 +110,7 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
   addChild<T extends object>(spec: ObjectSpec<T> & { id: string }, parentPath?: string): Promise<ChildHandle<T>>;
   addChild<T = AnyMethods>(spec: ChildSpec, parentPath?: string): Promise<ChildHandle<T>>;
   async addChild(spec: ChildSpec, parentPath = ''): Promise<ChildHandle<unknown>> {
+    if (typeof parentPath !== 'string') throw wrongType('parentPath', "a supervisor's path", parentPath);
     const branch = parentPath === '' ? this.#tree.root : this.#tree.get(parentPath).branch;
     if (!branch) throw new TypeError(`${parentPath} is not a supervisor`);
     return new Handle(await branch.add(spec));

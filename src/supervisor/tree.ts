@@ -70,7 +70,11 @@ export class Tree {
   }
 
   async stop(force: boolean): Promise<void> {
-    if (!this.root.machine) return;
+    if (!this.root.machine) {
+      // Someone may be waiting for the end of a life that has not begun.
+      this.#life.startedAt ??= this.root.env.clock.now();
+      return this.#life.settle(undefined);
+    }
     const { ended } = this.#life;
     this.root.machine.shutDown(force);
     await ended.catch(() => {});

@@ -11,6 +11,9 @@ import type { Plan, TreePlan } from './spec/plan.js';
 /** Gives a child that is new or changed its plan, and starts it if it should run. */
 type Install = (child: Child, plan: Plan, isNew: boolean) => Promise<void>;
 
+/** The children that an upgrade has removed. Going back brings back the very same, so that their handles hold. */
+type Removed = Map<Plan, Child>;
+
 /** Brings a tree to `plan`, or back to where it was. */
 export async function upgrade(root: Branch, plan: TreePlan): Promise<void> {
   if (!isSameSort(root.plan, plan))
@@ -20,16 +23,17 @@ export async function upgrade(root: Branch, plan: TreePlan): Promise<void> {
 
   const { machine, env, plan: previous } = root;
   const wishes = new Map(wishesBelow(root));
+  const removed: Removed = new Map();
   // An address that passes from one child to another must not close in between.
   env.sockets.share(root, listenersIn(plan));
   try {
-    await apply(root, plan, (child, next, isNew) => {
+    await apply(root, plan, removed, (child, next, isNew) => {
       if (machine && !machine.open) throw new NotRunningError(root.name);
       return advance(child, next, isNew);
     });
   } catch (error) {
-    await apply(root, previous, (child, old, isNew) =>
-      restore(child, old, isHeldDown(child, isNew) ? 'stopped' : (wishes.get(child.path) ?? 'stopped')),
+    await apply(root, previous, removed, (child, old, isNew) =>
+      restore(child, old, wishOnReturn(child, isNew, wishes.get(child.path) ?? 'stopped')),
     );
     throw error;
   } finally {
@@ -38,18 +42,22 @@ export async function upgrade(root: Branch, plan: TreePlan): Promise<void> {
 }
 
 /** Removes in reverse, which frees ports, and then adds and replaces in order. True if it added or replaced any. */
-async function apply(branch: Branch, tree: TreePlan, install: Install): Promise<boolean> {
+async function apply(branch: Branch, tree: TreePlan, removed: Removed, install: Install): Promise<boolean> {
   const plans = new Map(tree.children.map((plan) => [plan.id, plan]));
   const kept = new Map<string, Child>();
   for (const child of [...branch.roster].reverse()) {
     if (child.added) continue;
     const plan = plans.get(child.plan.id);
-    if (plan && isSameSort(child.plan.launcher.tree, plan.launcher.tree)) kept.set(plan.id, child);
-    else await branch.remove(child, true);
+    if (plan && isSameSort(child.plan.launcher.tree, plan.launcher.tree)) {
+      kept.set(plan.id, child);
+    } else {
+      removed.set(child.plan, child);
+      await branch.remove(child, true);
+    }
   }
 
-  const members = tree.children.map((plan) => kept.get(plan.id) ?? new Child(plan, branch, false));
-  for (const child of members) if (!kept.has(child.plan.id)) branch.enter(child);
+  const members = tree.children.map((plan) => kept.get(plan.id) ?? removed.get(plan) ?? new Child(plan, branch, false));
+  for (const child of members) if (!kept.has(child.plan.id) && !isDisplaced(child)) branch.enter(child);
   branch.adopt(tree, members);
 
   let installed = false;
@@ -62,7 +70,8 @@ async function apply(branch: Branch, tree: TreePlan, install: Install): Promise<
       branch.enter(child);
       branch.adopt(tree, members);
     }
-    const changedBelow = !changed && !!child.branch && (await apply(child.branch, plan.launcher.tree!, install));
+    const changedBelow =
+      !changed && !!child.branch && (await apply(child.branch, plan.launcher.tree!, removed, install));
     // A supervisor that is down, as the instances of a finished step are, has yet to try its new children.
     const untried = changedBelow && !child.branch.open;
     if (changed || untried) await install(child, plan, returns || !kept.has(plan.id));
@@ -73,6 +82,7 @@ async function apply(branch: Branch, tree: TreePlan, install: Install): Promise<
 }
 
 async function advance(child: Child, plan: Plan, isNew: boolean): Promise<void> {
+  if (isDisplaced(child)) throw new DuplicateChildError(child.path);
   if (!child.parent.open || isHeldDown(child, isNew)) return child.adopt(plan);
   await replace(child, plan, sharesSockets(child.plan, plan));
 }
@@ -80,6 +90,7 @@ async function advance(child: Child, plan: Plan, isNew: boolean): Promise<void> 
 /** Puts a child back as it was. A step that was done is not run again, and a failed start is left to the supervisor. */
 async function restore(child: Child, plan: Plan, wish: Wish): Promise<void> {
   const { parent, env, path } = child;
+  if (isDisplaced(child)) return child.adopt(plan);
   try {
     if (wish === 'up' && child.state === 'running' && sharesSockets(child.plan, plan)) {
       return await replace(child, plan, true);
@@ -92,9 +103,20 @@ async function restore(child: Child, plan: Plan, wish: Wish): Promise<void> {
   }
 }
 
+/** What was wanted before the upgrade, unless a call has stopped or started the child since. */
+function wishOnReturn(child: Child, isNew: boolean, before: Wish): Wish {
+  if (isHeldDown(child, isNew)) return 'stopped';
+  return before === 'stopped' && child.slot.active ? 'up' : before;
+}
+
 /** Whether `stopChild()` has stopped it, before the upgrade or during it. */
 function isHeldDown(child: Child, isNew: boolean): boolean {
   return child.slot.wish === 'stopped' && !isNew;
+}
+
+/** Whether `addChild()` has taken its id, as it may while an upgrade waits. */
+function isDisplaced({ parent, plan }: Child): boolean {
+  return parent.children.get(plan.id)?.added ?? false;
 }
 
 // Only with held sockets is it known that two runs can live side by side.

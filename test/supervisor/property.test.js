@@ -120,7 +120,9 @@ class World {
   observe({ type, path, error }) {
     const node = this.nodes.get(path);
     if (type === 'exit') this.crashes.delete(error);
-    if (type === 'start') for (const child of node.children) Object.assign(child, { excused: false, booted: false });
+    for (const child of type === 'start' ? node.children : []) {
+      Object.assign(child, { excused: child.heldDown, heldDown: false, booted: false });
+    }
     if (type === 'ready') node.booted = true;
     // A call acts at once, so order is promised only among children that no call has touched.
     if (node.touched || this.unordered) return;
@@ -166,10 +168,11 @@ class World {
       node.parent.children.at(-1).added = true;
       return this.track(child.parent.add(spec));
     }
-    if (what === 'upgrade') return this.upgrade(node, pick);
+    if (what === 'upgrade') return this.upgrade(node, pick, model);
     node.touched = true;
     if (what === 'stop' || what === 'remove') {
       excuse();
+      node.heldDown ||= !child.parent.machine;
       return this.track(what === 'stop' ? child.parent.stop(child, 'stopped') : child.parent.remove(child, false));
     }
     if (what !== 'reload') {
@@ -182,11 +185,13 @@ class World {
     this.track(child.reload(child.plan)).then(() => node.reloads--);
   }
 
-  /** Changes one child, and the strategy and order of it and its siblings. */
-  upgrade({ spec, parent }, pick) {
+  /** Changes or removes one child, may add another, and changes the strategy and order of the siblings. */
+  upgrade({ spec, parent }, pick, model) {
     this.unordered = true;
     spec.delay += 0.1;
     parent.spec.strategy = STRATEGIES[pick % 3];
+    if (pick % 5 === 0) parent.spec.children = parent.spec.children.filter((other) => other !== spec);
+    if (pick % 2 === 0) parent.spec.children.push(this.specOf(model, parent, `new${this.nodes.size}`));
     parent.spec.children.reverse();
     const { tree } = checkRootSpec(this.rootSpec());
     this.track(this.tree.inTurn(() => upgrade(this.tree.root, tree)));

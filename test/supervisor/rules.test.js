@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import {
   AlreadyRunningError,
+  ChildRestartedError,
   ChildStartError,
   DuplicateChildError,
   MaxChildrenError,
@@ -74,6 +75,13 @@ describe('Supervisor', () => {
       await app.stop();
       await Promise.all([failure, app.ended]);
       expect(puppets.take()).to.deep.equal(['start a', 'start b', 'stop b', 'stop a']);
+    });
+
+    it('has ended after a stop that came before any start, and can still start', async () => {
+      const app = create({ children: [puppets.spec('a')] });
+      await Promise.all([app.ended, app.stop()]);
+      await app.start();
+      expect(await Promise.race([app.ended, turn().then(() => 'running')])).to.equal('running');
     });
 
     it('refuses a second start, but starts afresh after it has ended', async () => {
@@ -214,12 +222,57 @@ describe('Supervisor', () => {
       expect(puppets.running).to.deep.equal([]);
     });
 
+    describe('below a supervisor that waits for its restart', () => {
+      class Unit {}
+      const unit = (id) => ({ id, class: Unit, access: 'unsafe' });
+      let app;
+      beforeEach(async () => {
+        const children = [puppets.spec('a'), unit('b')];
+        app = await start({ children: [{ id: 's', intensity: { max: 0 }, delay: '1h', children }] });
+        puppets.runs.get('a').crash();
+        await next(app, 'restart', 's');
+      });
+
+      for (const [call, state] of [
+        ['stopChild', 'stopped'],
+        ['removeChild', undefined],
+      ]) {
+        it(`keeps a child down after ${call}(), and tells those who wait for it`, async () => {
+          const waiting = rejection(app.child('s/b').unsafeInstance(), ChildRestartedError);
+          await app[call]('s/b');
+          await waiting;
+          await app.startChild('s');
+          expect(app.child('s/b')?.state).to.equal(state);
+          expect(app.status().ok).to.equal(true);
+        });
+      }
+
+      it('has an added child wait for it', async () => {
+        const added = await app.addChild(unit('c'), 's');
+        expect(added.state).to.equal('waiting');
+        const [instance] = await Promise.all([added.unsafeInstance(), app.startChild('s')]);
+        expect(instance).to.be.instanceOf(Unit);
+      });
+
+      it('forgets such calls when the tree starts afresh', async () => {
+        const waiting = rejection((await app.addChild(unit('c'), 's')).unsafeInstance(), ChildRestartedError);
+        await app.stopChild('s/a');
+        await app.removeChild('s/b');
+        await app.stop();
+        await waiting;
+        await app.start();
+        const { children } = app.child('s').status();
+        expect(children.map(({ id, state }) => `${id} ${state}`)).to.deep.equal(['a running', 'b running']);
+      });
+    });
+
     it('names what is wrong with a call', async () => {
       const app = await start({ children: [{ id: 'jobs', children: [puppets.spec('mail')] }] });
       await rejection(app.stopChild('jobs/mial'), UnknownChildError, /Did you mean "jobs\/mail"/);
       await rejection(app.stopChild(7), TypeError, /id must be/);
       await rejection(app.addChild(puppets.spec('mail'), 'jobs'), DuplicateChildError, /^jobs\/mail/);
       await rejection(app.addChild(puppets.spec('x'), 'jobs/mail'), TypeError, /not a supervisor/);
+      await rejection(app.addChild(puppets.spec('x'), null), TypeError, /^parentPath must be/);
       await rejection(app.spawnChild(), TypeError, /use addChild/);
       await rejection(app.stop({ forse: true }), TypeError, /Did you mean "force"/);
       await rejection(app.run({ signal: 'SIGINT' }), TypeError, /AbortSignal/);
@@ -255,6 +308,11 @@ describe('Supervisor', () => {
       await app.stopChild('2');
       expect(puppets.take()).to.deep.equal(['start a', 'start b', 'start a', 'stop b']);
       expect(app.status().children).to.deep.equal([]);
+    });
+
+    it('explains that a template cannot be async', async () => {
+      const app = await start({ strategy: 'simple_one_for_one', template: () => Promise.reject(new Error('late')) });
+      await rejection(app.spawnChild(), TypeError, /^the template of root must return a spec, not a promise/);
     });
 
     it('stops its children all at once', async () => {

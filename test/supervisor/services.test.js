@@ -179,6 +179,28 @@ describe('Services', () => {
       await next(app, 'exit', 'build');
       expect(history(app, 'change')).to.deep.equal(['change build']);
     });
+
+    it('runs the instances of a finished step again', async () => {
+      const watch = join(folder(), 'source');
+      const app = await start({
+        children: [{ id: 'build', command: 'echo built', ready: 'exit', instances: 2, watch }],
+      });
+      writeFileSync(watch, '');
+      await next(app, 'ready', 'build');
+      expect(linesOf(app, 'build/2')).to.deep.equal(['built', 'built']);
+    });
+
+    it('drops a temporary child whose new run fails to start, and touches no sibling', async () => {
+      const watch = join(folder(), 'source');
+      const puppets = new Puppets();
+      const children = [puppets.spec('a'), puppets.spec('b', { restart: 'temporary', watch })];
+      const app = await start({ strategy: 'one_for_all', children });
+      puppets.failStarts.b = 1;
+      writeFileSync(watch, '');
+      expect(await next(app, 'exit', 'b', { failed: true })).to.include({ next: 'none' });
+      expect(puppets.take()).to.deep.equal(['start a', 'start b', 'stop b', 'fail b']);
+      expect(app.child('b')).to.equal(undefined);
+    });
   });
 
   describe('schedule', () => {

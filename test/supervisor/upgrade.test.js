@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { ChildStartError, DuplicateChildError } from 'evisor';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { history, linesOf, next, Puppets, rejection, sandbox, settled } from './support/helpers.js';
+import { history, linesOf, next, Puppets, rejection, sandbox, settled, turn } from './support/helpers.js';
 import { ask, underLoad, web } from './support/load.js';
 
 describe('upgrade()', () => {
@@ -51,6 +51,70 @@ describe('upgrade()', () => {
     expect(app.status().ok).to.equal(true);
     await app.upgrade(spec);
     expect(puppets.take()).to.deep.equal([]);
+  });
+
+  it('keeps the handle and the watched files of a child that it removed and brought back', async () => {
+    const watch = join(folder(), 'source');
+    const app = await started({
+      children: [
+        { id: 'step', ready: 'exit', run() {}, watch },
+        { id: 's', children: [a] },
+      ],
+    });
+    const handle = app.child('s/a');
+    puppets.failStarts.d = 1;
+    await rejection(app.upgrade({ children: [d] }), ChildStartError);
+    expect(handle.state).to.equal('running');
+    writeFileSync(watch, '');
+    await next(app, 'ready', 'step');
+  });
+
+  it('restarts a child on its new spec, though its old run has yet to end', async () => {
+    const spec = (word) => ({
+      children: [
+        { id: 'a', command: `trap '' TERM; echo ${word}; read line`, ready: { line: word }, listen: '127.0.0.1:0' },
+      ],
+    });
+    const app = await start(spec('old'));
+    const old = app.child('a').pid;
+    const upgraded = app.upgrade(spec('new'));
+    await next(app, 'stop', 'a');
+    const restarted = app.restartChild('a');
+    process.kill(app.child('a').pid, 'SIGKILL');
+    while (app.child('a').pid) await turn();
+    process.kill(old, 'SIGKILL');
+    await Promise.all([upgraded, restarted]);
+    expect(linesOf(app, 'a')).to.deep.equal(['old', 'new', 'new']);
+  });
+
+  for (const [when, id, type] of [
+    ['that it is about to add', 'd', DuplicateChildError],
+    ['that it has removed', 'b', ChildStartError],
+  ]) {
+    it(`leaves addChild() the id of a child ${when}`, async () => {
+      const slow = puppets.spec('slow', { stubborn: true });
+      const app = await started({ children: [slow, b] });
+      const failure = rejection(app.upgrade({ children: [d] }), type);
+      await next(app, 'stop', 'slow');
+      const added = await app.addChild({ ...c, id });
+      puppets.failStarts.d = 1;
+      puppets.runs.get('slow').finish();
+      await failure;
+      await app.stopChild(id);
+      expect(added.state).to.equal('stopped');
+      expect(puppets.running).to.not.include('c');
+    });
+  }
+
+  it('keeps a child up that was started while it was under way, when it goes back', async () => {
+    const app = await started({ children: [a] });
+    await app.stopChild('a');
+    const failure = rejection(app.upgrade({ children: [{ ...b, id: 'a' }, puppets.spec('c', { manual: true })] }));
+    await next(app, 'start', 'c');
+    await app.startChild('a');
+    puppets.runs.get('c').crash();
+    await failure;
+    expect(puppets.running).to.deep.equal(['a']);
   });
 
   it('leaves a stopped child stopped, on its new spec', async () => {

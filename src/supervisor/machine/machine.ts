@@ -49,10 +49,12 @@ export class Machine<M extends Member> {
     return this.mode === 'booting' || this.mode === 'running';
   }
 
-  boot(slots: readonly Slot<M>[]): void {
+  /** Takes in the children, and starts those that are wanted. */
+  boot(slots: readonly Slot<M>[], wanted: (slot: Slot<M>) => boolean): void {
     this.#input(() => {
       for (const slot of slots) {
         this.#admit(slot);
+        if (!wanted(slot)) continue;
         this.#unbooted.add(slot);
         slot.trial = 'boot';
         this.#queueStart(slot, this.#passFor(true));

@@ -40,7 +40,7 @@ export interface EndOfRun {
 /**
  * - `expected`: whatever doomed the run carries on.
  * - `crash`: apply the strategy.
- * - `failedTrial`: tell whoever wanted the start, and do not retry.
+ * - `failedTrial`: tell whoever wanted the start, and do not retry. A temporary child is not retried for anyone.
  * - `stepDone`: counts as ready.
  * - `finished`: the child stays down.
  */
@@ -52,7 +52,7 @@ export function meaningOf({ restart, step }: ChildRules, { phase, failed, doomed
   if (phase === 'up' && !callsForRestart) return 'finished';
   if (phase === 'stopping' || doomed) return 'expected';
   if (phase === 'starting' && step && !failed) return 'stepDone';
-  if (phase === 'starting' && trial) return 'failedTrial';
+  if (phase === 'starting' && (trial || restart === 'temporary')) return 'failedTrial';
   return 'crash';
 }
 

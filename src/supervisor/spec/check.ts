@@ -167,6 +167,7 @@ function multiply(plan: Plan, count: number): Plan {
     id: String(index + 1),
     instance: index + 1,
     rules: { ...rules, significant },
+    watch: significant ? undefined : plan.watch,
   }));
   const launcher = supervisorLauncher({
     strategy: 'one_for_one',
@@ -180,6 +181,8 @@ function multiply(plan: Plan, count: number): Plan {
     kind: supervisorKind,
     rules: { ...rules, limit: null },
     launcher,
+    // A supervisor that has ended watches nothing below it.
+    watch: significant ? plan.watch : undefined,
     startTimeout: Infinity,
     shutdownTimeout: Infinity,
   };
