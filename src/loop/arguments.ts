@@ -83,7 +83,7 @@ export function checkOptions<T>(value: T, name: string, known: readonly string[]
 export function suggestion(word: string, names: readonly string[]): string {
   if (word.length > 64) return '';
   let nearest = '';
-  let least = Math.max(2, word.length / 3) + 0.5;
+  let least = Math.floor((word.length + 2) / 3) + 1;
   for (const name of names) {
     const distance = editDistance(word.toLowerCase(), name.toLowerCase());
     if (distance < least) [nearest, least] = [name, distance];
