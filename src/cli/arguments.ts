@@ -3,7 +3,9 @@ import { check } from './check.js';
 import { CHILD_ACTIONS } from './control/protocol.js';
 import { Failure, Status } from './failure.js';
 import { DEFAULT_FILES } from './files/project.js';
+import { bootFrugally } from './footprint.js';
 import { library } from './libraries.js';
+import { print } from './output/print.js';
 import { actOnChildren, showStatus, upgrade } from './remote.js';
 import { run } from './run.js';
 
@@ -16,11 +18,11 @@ const CHILD_SUMMARIES = {
 
 const EXAMPLES = `
 Examples:
-  evisor run                         run the evisor.yaml or the Procfile in this folder
-  evisor run --formation web=2       run a Procfile with two copies of its web entry
-  evisor check deploy/evisor.yaml    look for mistakes, and start nothing
-  evisor status                      from another terminal, in the same folder
-  evisor reload web                  put new code in service
+  evisor run                      run this folder's evisor.yaml or Procfile
+  evisor run --formation web=2    run two copies of a Procfile's web entry
+  evisor check deploy/app.yaml    look for mistakes, and start nothing
+  evisor status                   from another terminal, in the same folder
+  evisor reload web               put new code in service
 
 Exit status:
   0 success, or a stop by SIGTERM    1 a failure    2 a bad file or bad usage
@@ -28,7 +30,7 @@ Exit status:
 
 const RUN_EXAMPLES = `
 Signals:
-  SIGINT, SIGTERM, SIGHUP    stop the children in reverse order; a second signal kills them
+  SIGINT, SIGTERM, SIGHUP    stop the children in order; a second one kills
   SIGUSR2                    read the files again, as "evisor upgrade" does
 
 Examples:
@@ -38,6 +40,7 @@ Examples:
 
 /** Does what the command line says, and gives the exit status. */
 export async function perform(words: string[]): Promise<number> {
+  if (words[0] === 'run') bootFrugally();
   // With no flag to parse, the tree starts sooner and the supervisor is smaller for not loading the parser.
   if (words[0] === 'run' && words.length <= 2 && !words[1]?.startsWith('-')) return run(words[1], {});
 
@@ -45,8 +48,6 @@ export async function perform(words: string[]): Promise<number> {
   let status: number = Status.ok;
   const program = new Command('evisor').exitOverride();
   define(program, async (outcome) => void (status = await outcome));
-  // Help and tables are often piped to head.
-  process.stdout.on('error', () => {});
   try {
     await program.parseAsync(words, { from: 'user' });
     return status;
@@ -60,7 +61,10 @@ function define(program: Command, finish: (outcome: Promise<number>) => Promise<
   program
     .description('Starts programs in order, restarts them when they fail, and stops them in reverse.')
     .version(library('../package.json').version)
-    .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, 'evisor:')) })
+    .configureOutput({
+      writeOut: (text) => void print(text),
+      outputError: (text, write) => write(text.replace(/^error:/, 'evisor:')),
+    })
     .showHelpAfterError('Try "evisor --help".')
     .addHelpText('after', EXAMPLES);
 

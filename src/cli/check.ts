@@ -2,6 +2,7 @@ import type { ChildSpec, SupervisorSpec } from '../index.js';
 import { Status } from './failure.js';
 import { Project, type ProjectOptions } from './files/project.js';
 import { Colour, painterFor } from './output/colour.js';
+import { print } from './output/print.js';
 import { branches, formatTable, oneLine } from './output/table.js';
 
 type Spec = SupervisorSpec | ChildSpec;
@@ -13,8 +14,7 @@ const DRAWN_APART = ['id', 'command', 'children', 'strategy', 'env'];
 export async function check(file: string | undefined, options: ProjectOptions & { json?: boolean }): Promise<number> {
   const project = new Project(file, options);
   const { written } = await project.read();
-  const text = options.json ? `${toJson(written)}\n` : `${project.file.name} is valid\n${draw(written)}`;
-  await new Promise((resolve) => process.stdout.write(text, resolve));
+  await print(options.json ? `${toJson(written)}\n` : `${project.file.name} is valid\n${draw(written)}`);
   // A module may have left something open.
   return project.format === 'module' ? process.exit(Status.ok) : Status.ok;
 }

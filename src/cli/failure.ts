@@ -17,6 +17,10 @@ export function badFile(file: string, line: number | undefined, problem: string)
   return new Failure(Status.misuse, problem, line === undefined ? file : `${file}:${line}`);
 }
 
+export function toFailure(error: unknown): Failure {
+  return error instanceof Failure ? error : new Failure(Status.failed, messageOf(error));
+}
+
 export function messageOf(error: unknown): string {
   if (typeof error === 'string') return error;
   return error instanceof Error ? error.message : process.getBuiltinModule('node:util').inspect(error);

@@ -1,12 +1,14 @@
 #!/usr/bin/env node
 import { standardOutlet } from '../index.js';
 import { perform } from './arguments.js';
-import { Failure } from './failure.js';
+import { Failure, toFailure } from './failure.js';
 
 try {
   process.exitCode = await perform(process.argv.slice(2));
 } catch (error) {
-  if (!(error instanceof Failure)) throw error;
-  standardOutlet(2).write(`${error.place ?? 'evisor'}: ${error.problem}\n`);
-  process.exitCode = error.status;
+  // Anything else is a bug, whose stack is wanted.
+  if (!(error instanceof Failure || (error instanceof Error && 'syscall' in error))) throw error;
+  const { place = 'evisor', problem, status } = toFailure(error);
+  standardOutlet(2).write(`${place}: ${problem}\n`);
+  process.exitCode = status;
 }

@@ -4,6 +4,7 @@ import { ask } from './control/client.js';
 import type { ChildAction } from './control/protocol.js';
 import { Status } from './failure.js';
 import { painterFor } from './output/colour.js';
+import { print } from './output/print.js';
 import { formatStatus } from './output/status.js';
 
 const DONE = { start: 'started', stop: 'stopped', restart: 'restarted', reload: 'reloaded' };
@@ -11,7 +12,7 @@ const DONE = { start: 'started', stop: 'stopped', restart: 'restarted', reload: 
 /** `evisor status` */
 export async function showStatus(options: SocketOptions & { json?: boolean }): Promise<number> {
   const tree = (await ask({ action: 'status' }, options)).tree!;
-  process.stdout.write(options.json ? `${JSON.stringify(tree, null, 2)}\n` : formatStatus(tree, painterFor(1)));
+  await print(options.json ? `${JSON.stringify(tree, null, 2)}\n` : formatStatus(tree, painterFor(1)));
   return tree.ok ? Status.ok : Status.failed;
 }
 
@@ -19,7 +20,7 @@ export async function showStatus(options: SocketOptions & { json?: boolean }): P
 export async function actOnChildren(action: ChildAction, ids: string[], options: SocketOptions): Promise<number> {
   for (const id of ids) {
     await ask({ action, id }, options);
-    process.stdout.write(`${id}: ${DONE[action]}\n`);
+    await print(`${id}: ${DONE[action]}\n`);
   }
   return Status.ok;
 }
@@ -27,6 +28,6 @@ export async function actOnChildren(action: ChildAction, ids: string[], options:
 /** `evisor upgrade` */
 export async function upgrade(options: SocketOptions): Promise<number> {
   await ask({ action: 'upgrade' }, options);
-  process.stdout.write('the tree now matches its files\n');
+  await print('the tree now matches its files\n');
   return Status.ok;
 }

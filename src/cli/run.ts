@@ -1,3 +1,4 @@
+import { closeSync, fstatSync } from 'node:fs';
 import { reapOrphans, signal, timer } from '../index.js';
 import { chosenSocket, folderSocket, type SocketOptions } from './control/address.js';
 import { ControlServer } from './control/server.js';
@@ -19,6 +20,7 @@ export async function run(
   onStopSignal((received) => (service ? service.stop(received) : process.exit(received.status)));
   signal('SIGUSR2', () => void service?.upgrade().catch(() => {}), { keepalive: false });
   reapOrphans();
+  process.on('exit', dropDeadTerminal);
 
   const socket = chosenSocket(options);
   const project = new Project(file, options);
@@ -29,5 +31,12 @@ export async function run(
   } finally {
     if (project.format === 'module' || service?.hasAbandoned)
       timer(LAST_WORDS, 0, () => process.exit(), { keepalive: false });
+  }
+}
+
+// Node restores a terminal's settings as it exits, and aborts if the terminal has closed. It skips a closed descriptor.
+function dropDeadTerminal(): void {
+  for (const fd of [0, 1, 2]) {
+    if (fstatSync(fd).isCharacterDevice() && !process.getBuiltinModule('node:tty').isatty(fd)) closeSync(fd);
   }
 }

@@ -3,6 +3,7 @@ import type { ChildAction, Reply, Request } from './control/protocol.js';
 import { toReport } from './control/report.js';
 import { Failure, messageOf, Status } from './failure.js';
 import type { Project, Version } from './files/project.js';
+import { endFrugality } from './footprint.js';
 import type { Log, Message } from './output/log.js';
 import { Narrator } from './output/narrator.js';
 import type { StopSignal } from './signals.js';
@@ -38,7 +39,7 @@ export class Service {
     this.project.share(this.version.shared);
     this.#say('boot', 'info', `running ${this.project.file.name} as pid ${process.pid}`);
     process.on('uncaughtException', (error) => this.#crashed(error));
-    process.once('beforeExit', () => void app.stop());
+    this.#endWhenIdle();
     // A failed boot is told by `ended`.
     this.#changes = app.start().then(
       () => this.#booted(),
@@ -123,7 +124,20 @@ export class Service {
     if (this.#app.status().state.startsWith('stop')) throw new Failure(Status.failed, 'the tree is stopping');
   }
 
+  /** With nothing left to run, the command ends, and has failed if a child did so for good. */
+  #endWhenIdle(): void {
+    let status: number = Status.ok;
+    this.#app.on('exit', ({ failed, expected, next }) => {
+      if (failed && !expected && next === 'none') status = Status.failed;
+    });
+    process.once('beforeExit', () => {
+      this.#status ||= status;
+      void this.#app.stop();
+    });
+  }
+
   #booted(): void {
+    endFrugality();
     if (this.#app.status().state !== 'running') return;
     this.#say('booted', 'info', 'all children are ready');
     this.#manager.ready();

@@ -1,7 +1,7 @@
 import { lstatSync, rmSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { accept, closeFd, io, type IoWatcher, listen, READ, timer } from '../../index.js';
-import { Failure, messageOf, reasonOf, Status } from '../failure.js';
+import { Failure, reasonOf, Status, toFailure } from '../failure.js';
 import { parseRequest, type Reply, type Request } from './protocol.js';
 
 const LONGEST_REQUEST = 16 * 1024;
@@ -10,7 +10,7 @@ const PATIENCE = 5;
 // Clients must not use up the descriptors that a restart needs.
 const MOST_CLIENTS = 64;
 
-/** The socket through which the other commands reach `evisor run`. It keeps the process alive only for a request. */
+/** The socket through which the other commands reach `evisor run`. It does not keep the process alive. */
 export class ControlServer {
   readonly #listener: IoWatcher;
   readonly #inode: number;
@@ -76,8 +76,7 @@ export class ControlServer {
       if (!request) throw new Failure(Status.misuse, 'the request is not one that this version of evisor knows');
       return await this.serve(request);
     } catch (error) {
-      const { status, problem, place } =
-        error instanceof Failure ? error : new Failure(Status.failed, messageOf(error));
+      const { status, problem, place } = toFailure(error);
       return { failure: { status, problem, place } };
     }
   }

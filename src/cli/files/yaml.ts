@@ -2,13 +2,14 @@ import type { Document, YAMLError } from 'yaml';
 import { badFile, messageOf } from '../failure.js';
 import { library } from '../libraries.js';
 import type { Draft } from './draft.js';
+import { keepSpelling } from './spelling.js';
 import { lineAt, readText, type Source } from './text.js';
 
 // Enough for every child of a large tree to share a block, and too few for aliases of aliases to fill the memory.
 const MOST_ALIASES = 10_000;
 // A tree of the greatest depth needs two levels for each supervisor, and a few for a child's options.
 const DEEPEST_NESTING = 200;
-const TEXT_OPTIONS = ['id', 'command', 'cwd', 'line', 'quit', 'watch', 'env'];
+const NO_COMMENTS = 'JSON has no comments. Remove this one, or use a YAML file';
 
 /** Reads YAML, or JSON as the subset that it is: `JSON.parse()` tells no lines, and lets a repeated key pass. */
 export function readYaml(source: Source, format: 'yaml' | 'json'): Draft {
@@ -33,9 +34,12 @@ function parse(text: string, file: string, format: 'yaml' | 'json'): Document {
   const tokens = [];
   // Lexeme by lexeme, so that endless nesting is refused before it has cost time or overflowed the stack.
   for (const lexeme of new Lexer().lex(text)) {
+    const refuse = (problem: string): Error => badFile(file, lineAt(text, parser.offset), problem);
+    // YAML would take it for the beginning of the next key.
+    if (format === 'json' && /^\/[/*]/.test(lexeme)) throw refuse(NO_COMMENTS);
+    if (parser.stack.length > DEEPEST_NESTING)
+      throw refuse('is nested too deeply. A tree can be at most 32 levels deep');
     tokens.push(...parser.next(lexeme));
-    if (parser.stack.length <= DEEPEST_NESTING) continue;
-    throw badFile(file, lineAt(text, parser.offset), 'is nested too deeply. A tree can be at most 32 levels deep');
   }
   tokens.push(...parser.end());
 
@@ -53,9 +57,10 @@ function parse(text: string, file: string, format: 'yaml' | 'json'): Document {
 
 function explain({ code, message }: YAMLError, line: string, format: 'yaml' | 'json'): string {
   if (code === 'DUPLICATE_KEY') return 'has a key for the second time. Remove one, or begin a new child here';
-  if (/^[ \t]*[^\S \t]/.test(line)) return 'is indented with a no-break space or the like. Use plain spaces';
+  if (/[^\S \t]/.test(line)) return 'has a no-break space or the like. Use plain spaces';
+  if (line.startsWith('```')) return 'is the fence of a Markdown code block. Remove it';
   if (format === 'json') {
-    if (/^\s*\/[/*]|\s\/\/\s/.test(line)) return 'JSON has no comments. Remove this one, or use a YAML file';
+    if (/\s\/[/*]/.test(line)) return NO_COMMENTS;
     if (code === 'TAG_RESOLVE_FAILED') return 'is not valid JSON. Put names and text in straight double quotes';
     if (code === 'BAD_DQ_ESCAPE') return 'is not valid JSON. Write a backslash as \\\\';
     return 'is not valid JSON. Look for a missing or extra comma, quote or bracket, here or on the line above';
@@ -65,28 +70,6 @@ function explain({ code, message }: YAMLError, line: string, format: 'yaml' | 'j
   const fix =
     'Check the indentation here and on the next line, and put quotes around text that has ": " or begins with a symbol';
   return `${message}. ${fix}`;
-}
-
-/** Where an option is text, `1.10`, `007` and `true` stay as they were typed. */
-function keepSpelling(document: Document): void {
-  const { isAlias, isMap, isScalar, isSeq, visit } = library('yaml');
-  const seen = new Set<unknown>();
-  const respell = (node: unknown, isVariable: boolean): void => {
-    if (seen.has(node)) return;
-    seen.add(node);
-    if (isAlias(node)) respell(node.resolve(document), isVariable);
-    else if (isSeq(node)) for (const item of node.items) respell(item, isVariable);
-    else if (isMap(node)) for (const { value } of node.items) respell(value, true);
-    else if (!isScalar(node) || typeof node.value === 'string') return;
-    else if (node.value !== null) node.value = node.source;
-    // A file has no other way to say undefined, which removes a variable.
-    else if (isVariable) node.value = node.source === '' ? '' : undefined;
-  };
-  visit(document, {
-    Pair(_, { key, value }) {
-      if (isScalar(key) && TEXT_OPTIONS.includes(key.value as string)) respell(value, false);
-    },
-  });
 }
 
 /** Keys that begin with `x-` are a place for anchors, as in a Compose file. */
