@@ -1,0 +1,17 @@
+// Takes its socket from evisor, so a reload or a crash refuses no connection.
+import { listenFds, sdNotify } from 'evisor';
+import { createServer } from 'node:http';
+import { redis } from './redis.js';
+
+const greeting = await redis('GET greeting');
+
+const server = createServer(async (request, response) => {
+  response.setHeader('connection', 'close');
+  try {
+    response.end(`${greeting}, visitor ${await redis('INCR visits')}, from web/${process.env.EVISOR_INSTANCE}\n`);
+  } catch {
+    response.writeHead(503).end('Redis does not answer\n');
+  }
+});
+server.listen({ fd: listenFds()[0] }, () => sdNotify('READY=1'));
+process.on('SIGTERM', () => server.close());

@@ -1,0 +1,116 @@
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { closeFd, listen, localPort } from 'evisor';
+import { root, startCommand } from '../../support/program.js';
+import { useScratch } from '../../support/scratch.js';
+import { until } from '../../support/wait.js';
+
+export const EVISOR = [process.execPath, join(root, 'dist/cli.js')];
+
+const UNSET = ['PORT', 'NO_COLOR', 'FORCE_COLOR', 'EVISOR_SOCKET', 'NOTIFY_SOCKET'];
+
+/** Call it in a `describe`. It gives a function that makes a folder of files, in which to call the command. */
+export function useProjects() {
+  const scratch = useScratch();
+  return Object.assign((files = {}) => new Project(scratch).write(files), { scratch });
+}
+
+/** A child that says "up", and "down" when it is asked to stop. */
+export function polite(id, options) {
+  const command = `trap 'echo down; exit' TERM; echo up; while :; do sleep 60 & wait; done`;
+  return { id, command, ready: { line: 'up' }, ...options };
+}
+
+export function sample(name) {
+  return readFileSync(join(root, 'test/fixtures/files', name), 'utf8');
+}
+
+export function freePort() {
+  const fd = listen('127.0.0.1:0');
+  const port = localPort(fd);
+  closeFd(fd);
+  return port;
+}
+
+class Project {
+  constructor(scratch) {
+    this.scratch = scratch;
+    this.folder = scratch.folder();
+    this.env = {
+      ...Object.fromEntries(UNSET.map((name) => [name, undefined])),
+      TMPDIR: scratch.folder(),
+      TERM: 'xterm',
+    };
+  }
+
+  path(name) {
+    return join(this.folder, name);
+  }
+
+  /** An array stands for a tree with these children, and any other object for its JSON. */
+  write(files) {
+    for (const [name, content] of Object.entries(files)) {
+      const isRaw = typeof content === 'string' || Buffer.isBuffer(content);
+      mkdirSync(dirname(this.path(name)), { recursive: true });
+      writeFileSync(
+        this.path(name),
+        isRaw ? content : JSON.stringify(Array.isArray(content) ? { children: content } : content),
+      );
+    }
+    return this;
+  }
+
+  /** Starts the command. `wrapper` is a command to run it under. */
+  start(args = ['run'], { wrapper = [], env, ...options } = {}) {
+    const started = startCommand([...wrapper, ...EVISOR, ...args], {
+      cwd: this.folder,
+      timeout: 120000,
+      env: { ...process.env, ...this.env, ...env },
+      ...options,
+    });
+    const run = {
+      ...started,
+      text: '',
+      /** Gives the match, once the output has one. */
+      async sees(pattern) {
+        await until(() => pattern.test(run.text)).catch(() =>
+          Promise.reject(new Error(`no ${pattern} in:\n${run.text}`)),
+        );
+        return pattern.exec(run.text);
+      },
+      stop(signal = 'SIGTERM') {
+        started.process.kill(signal);
+        return started.result;
+      },
+    };
+    for (const stream of [started.process.stdout, started.process.stderr])
+      stream?.on('data', (text) => (run.text += text));
+    this.scratch.defer(() => run.stop('SIGKILL'));
+    return run;
+  }
+
+  /** Starts the command, and waits until its tree is up. */
+  async boot(args, options) {
+    const run = this.start(args, options);
+    await run.sees(/all children are ready/);
+    return run;
+  }
+
+  /** Runs the command to its end. */
+  evisor(...args) {
+    return this.start(args).result;
+  }
+
+  /** The status of each child by its path, where the root's is ''. */
+  async status(...args) {
+    const flatten = (node) => [[node.path, node], ...node.children.flatMap(flatten)];
+    return Object.fromEntries(flatten(JSON.parse((await this.evisor('status', '--json', ...args)).stdout)));
+  }
+
+  /** The spec that `evisor check` finds. */
+  async spec(...args) {
+    const { code, stdout, stderr } = await this.evisor('check', '--json', ...args);
+    if (code !== 0) throw new Error(stderr);
+    return JSON.parse(stdout);
+  }
+}
