@@ -1,5 +1,5 @@
 import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { root, run } from './run.js';
 
 // Each becomes dist/NAME.js. Node loads one file several times faster than the same code in many.
@@ -7,14 +7,16 @@ const entryPoints = {
   index: 'src/index.ts',
   'thread-host': 'src/supervisor/kinds/thread-host.ts',
   cli: 'src/cli/main.ts',
+  command: 'src/cli/command.ts',
 };
 
 // The command loads dist/index.js, as the modules that it runs do, so that a process has one copy of the library.
-const oneLibrary = {
-  name: 'one-library',
+// It also loads dist/command.js, for the reason in src/cli/main.ts.
+const keepApart = {
+  name: 'keep-apart',
   setup(bundler) {
-    bundler.onResolve({ filter: /^(\.\.\/)+index\.js$/ }, ({ importer }) =>
-      importer.startsWith(join(root, 'src/cli/')) ? { path: './index.js', external: true } : undefined,
+    bundler.onResolve({ filter: /\/(index|command)\.js$/ }, ({ importer, path }) =>
+      importer.startsWith(join(root, 'src/cli/')) ? { path: `./${basename(path)}`, external: true } : undefined,
     );
   },
 };
@@ -33,7 +35,7 @@ export async function buildJavaScript() {
     platform: 'node',
     target: 'node20.19',
     packages: 'external',
-    plugins: [oneLibrary],
+    plugins: [keepApart],
     logLevel: 'warning',
   });
   for (const { path, text } of outputFiles) {

@@ -3,7 +3,6 @@ import { check } from './check.js';
 import { CHILD_ACTIONS } from './control/protocol.js';
 import { Failure, Status } from './failure.js';
 import { DEFAULT_FILES } from './files/project.js';
-import { bootFrugally } from './footprint.js';
 import { library } from './libraries.js';
 import { print } from './output/print.js';
 import { actOnChildren, showStatus, upgrade } from './remote.js';
@@ -40,7 +39,6 @@ Examples:
 
 /** Does what the command line says, and gives the exit status. */
 export async function perform(words: string[]): Promise<number> {
-  if (words[0] === 'run') bootFrugally();
   // With no flag to parse, the tree starts sooner and the supervisor is smaller for not loading the parser.
   if (words[0] === 'run' && words.length <= 2 && !words[1]?.startsWith('-')) return run(words[1], {});
 

@@ -1,18 +1,30 @@
-// A boot is one burst of work. V8 meets it by paging in its optimizing compiler and by enlarging its nursery, which
+import type { Supervisor } from '../index.js';
+
+// A boot is one burst of work. V8 meets it by paging in its compilers and by enlarging its nursery, which
 // gains no time and keeps up to 10 MB resident for the life of the tree. So both are held off until the boot is over.
-const DURING_BOOT = '--no-opt --semi-space-growth-factor=1';
-const AFTER_BOOT = '--opt --semi-space-growth-factor=2';
+const DURING_BOOT = '--no-opt --no-turbofan --no-maglev --no-sparkplug --semi-space-growth-factor=1';
+// Maglev stays off: it only bridges the time until Turbofan is done, and not every Node has it on.
+const AFTER_BOOT = '--opt --turbofan --sparkplug --semi-space-growth-factor=2';
+const MANY_LINES = 5000;
 
 export function bootFrugally(): void {
   setFlags(DURING_BOOT);
 }
 
-export function endFrugality(): void {
-  setFlags(AFTER_BOOT);
+/** Gives V8 its compilers back after `boot`, or sooner for a child that writes enough to need them. */
+export function endFrugality(app: Supervisor, boot: Promise<unknown>): void {
+  let lines = 0;
+  const count = (): void => void (++lines === MANY_LINES && end());
+  const end = (): void => {
+    app.off('output', count);
+    setFlags(AFTER_BOOT);
+  };
+  app.on('output', count);
+  void boot.then(end);
 }
 
 function setFlags(flags: string): void {
-  const isTunedByUser = /-opt\b|jitless|lite.mode|semi.space/.test(
+  const isTunedByUser = /-opt\b|turbofan|maglev|sparkplug|jitless|lite.mode|semi.space/.test(
     `${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`,
   );
   if (!isTunedByUser) process.getBuiltinModule('node:v8').setFlagsFromString(flags);

@@ -1,14 +1,6 @@
 #!/usr/bin/env node
-import { standardOutlet } from '../index.js';
-import { perform } from './arguments.js';
-import { Failure, toFailure } from './failure.js';
+import { bootFrugally } from './footprint.js';
 
-try {
-  process.exitCode = await perform(process.argv.slice(2));
-} catch (error) {
-  // Anything else is a bug, whose stack is wanted.
-  if (!(error instanceof Failure || (error instanceof Error && 'syscall' in error))) throw error;
-  const { place = 'evisor', problem, status } = toFailure(error);
-  standardOutlet(2).write(`${place}: ${problem}\n`);
-  process.exitCode = status;
-}
+// Loading the library is already enough to wake V8's compilers, so the rest is a bundle of its own.
+if (process.argv[2] === 'run') bootFrugally();
+await import('./command.js');

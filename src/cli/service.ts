@@ -45,6 +45,7 @@ export class Service {
       () => this.#booted(),
       () => {},
     );
+    endFrugality(app, this.#changes);
     try {
       await app.ended;
     } catch (error) {
@@ -137,7 +138,6 @@ export class Service {
   }
 
   #booted(): void {
-    endFrugality();
     if (this.#app.status().state !== 'running') return;
     this.#say('booted', 'info', 'all children are ready');
     this.#manager.ready();
