@@ -31,7 +31,7 @@ async function atRest(main, workers) {
     .filter((pid) => !workers.includes(pid));
   const bare = spawn(process.execPath, ['--input-type=module', '--eval', 'setInterval(() => {}, 1e9)']);
   // V8 tidies its heap for a while after a start.
-  await sleep(20_000);
+  await sleep(45_000);
   const before = sum([main, ...helpers].map(switches));
   await sleep(5000);
   const resident = (pid) => field(read(`${pid}/status`), 'VmRSS');

@@ -7,7 +7,7 @@ export const forkHandlers = new Set<() => void>();
 export function afterFork(): void {
   for (const handler of [...forkHandlers]) handler();
   for (const engine of openEngines) {
-    engine.haltAll((entry) => !entry._extras?.survivesFork);
+    engine.haltAll((entry) => !entry._extras.survivesFork);
     engine.forked = true;
   }
 }

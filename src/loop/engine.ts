@@ -1,6 +1,6 @@
 import { addon, ENDED, Phase } from './addon.js';
 import { CHECK, FORK, IDLE, PREPARE } from './constants.js';
-import { Flag, onRejection, type Entry } from './entry.js';
+import { Extras, Flag, LAST_SLOT, onRejection, type Entry } from './entry.js';
 import { orThrow, stateError } from './errors.js';
 import type { Hook } from './hook.js';
 import { nested } from './nesting.js';
@@ -39,6 +39,7 @@ export class Engine {
   /** The next iteration is the first since a fork. */
   forked = false;
   onError: (error: unknown, watcher: never) => unknown = (error) => console.error(error);
+  readonly plain: Extras = new Extras(this);
   readonly queue = new Queue();
   readonly hooks = new Map<number, Hook>();
   readonly embeddings: Embedding[] = [];
@@ -112,6 +113,7 @@ export class Engine {
   /** Gives the entry what its start has made: a native slot, or the function that undoes the start. */
   bind(entry: Entry, hold: number | (() => void)): void {
     if (typeof hold === 'number') {
+      if (hold > LAST_SLOT) this.#refuse(hold);
       entry._slot = hold;
       // A hook may have had the slots before, and a gap would make the array a slow one.
       while (this.#slots.length < hold) this.#slots.push(undefined);
@@ -123,13 +125,18 @@ export class Engine {
     this.touch();
   }
 
+  #refuse(slot: number): never {
+    addon.stop(this.id, slot);
+    throw new RangeError(`a loop cannot hold more than ${LAST_SLOT} watchers`);
+  }
+
   unbind(entry: Entry): void {
     const { _slot: slot, _extras: extras } = entry;
     if (slot >= 0) {
       addon.stop(this.id, slot);
       this.#slots[slot] = undefined;
       entry._slot = -1;
-    } else if (extras?.release) {
+    } else if (extras.release) {
       const { release } = extras;
       extras.release = undefined;
       this.#slotless.delete(entry);
@@ -148,7 +155,7 @@ export class Engine {
     if (!entry.active) return;
     entry._flags &= ~Flag.active;
     this.unbind(entry);
-    entry._extras?.untie?.();
+    entry._extras.untie?.();
     if (entry._flags & Flag.keepalive) this.countKeepalive(-1);
   }
 
@@ -216,7 +223,7 @@ export class Engine {
 
   /** Passes a callback's error to the watcher's handler, or else the loop's. */
   report(error: unknown, entry: Entry): void {
-    const onError = entry._extras?.onError ?? this.onError;
+    const onError = entry._extras.onError ?? this.onError;
     try {
       onRejection(onError(error, entry as never), raiseUncaught);
     } catch (thrown) {
@@ -318,9 +325,9 @@ export class Engine {
     for (let entry; (entry = queue.first());) {
       const revents = queue.remove(entry);
       // A watcher that has ended by itself no longer listens to its signal.
-      if (entry._extras?.signal?.aborted) entry._halt();
+      if (entry._extras.signal?.aborted) entry._halt();
       else entry._deliver(revents);
-      entry._extras?.afterEvent?.();
+      entry._extras.afterEvent?.();
     }
     while (this.#escalated.length > 0) raiseUncaught(this.#escalated.shift());
   }

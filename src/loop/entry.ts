@@ -3,10 +3,14 @@ import { MINPRI } from './constants.js';
 import { captureContext, scopeFor } from './context.js';
 import type { Engine } from './engine.js';
 
-/** @internal The bits of `Entry._flags`. The rank is the priority, counted from the lowest. */
+/** @internal The low bits of `Entry._flags`. The rank is the priority, counted from the lowest. */
 export const Flag = { rank: 0b111, keepalive: 0b1000, active: 0b10000 } as const;
 
-/** @internal The parts of a watcher that most never need. */
+const FLAG_BITS = 5;
+/** @internal */
+export const LAST_SLOT = 2 ** (31 - FLAG_BITS) - 1;
+
+/** @internal The parts of a watcher that most never need. Those watchers share their loop's `plain` one. */
 export class Extras {
   data: unknown = undefined;
   context: AsyncResource | undefined = undefined;
@@ -26,6 +30,8 @@ export class Extras {
   paused = false;
   survivesFork = false;
 
+  constructor(readonly engine: Engine) {}
+
   notify(revents: number): void {
     const { wake } = this;
     this.wake = undefined;
@@ -37,28 +43,37 @@ export class Extras {
 /** The part of a watcher that the loop works with. It is small, since the collector's work grows with its size. */
 export abstract class Entry {
   /** @internal */
-  declare readonly _engine: Engine;
-  /** @internal */
   declare _callback: ((watcher: never, revents: number) => unknown) | null;
-  /** @internal */
+  /** @internal The flags, and above them the slot. */
   declare _flags: number;
-  /** @internal Its native watcher, or -1. */
-  declare _slot: number;
   /** @internal Where the queue holds it, or -1. */
   declare _place: number;
   /** @internal */
-  declare _extras: Extras | undefined;
+  declare _extras: Extras;
 
   /** @internal */
   constructor(engine: Engine, callback: Entry['_callback']) {
-    this._engine = engine;
     this._callback = callback;
-    this._flags = Flag.keepalive | -MINPRI;
-    this._slot = -1;
+    this._flags = (-1 << FLAG_BITS) | Flag.keepalive | -MINPRI;
     this._place = -1;
-    this._extras = undefined;
+    this._extras = engine.plain;
     const context = captureContext();
     if (context) this._extend().context = context;
+  }
+
+  /** @internal */
+  get _engine(): Engine {
+    return this._extras.engine;
+  }
+
+  /** @internal Its native watcher, or -1. */
+  get _slot(): number {
+    return this._flags >> FLAG_BITS;
+  }
+
+  /** @internal */
+  set _slot(slot: number) {
+    this._flags = (slot << FLAG_BITS) | (this._flags & ((1 << FLAG_BITS) - 1));
   }
 
   /** Whether it has been started, and has not stopped since. */
@@ -76,7 +91,7 @@ export abstract class Entry {
     if (this._place >= 0) this._engine.queue.remove(this);
     this._engine.deactivate(this);
     const extras = this._extras;
-    if (extras === undefined) return;
+    if (extras === extras.engine.plain) return;
     extras.unread = 0;
     extras.paused = false;
     extras.notify(0);
@@ -84,12 +99,13 @@ export abstract class Entry {
 
   /** @internal */
   _extend(): Extras {
-    return (this._extras ??= new Extras());
+    const { engine } = this._extras;
+    return this._extras === engine.plain ? (this._extras = new Extras(engine)) : this._extras;
   }
 
   /** @internal Calls `call` with `this`, in the context in which the watcher was created. */
   _inContext<Argument>(call: (this: this, argument: Argument) => void, argument: Argument): void {
-    const scope = scopeFor(this._extras?.context);
+    const scope = scopeFor(this._extras.context);
     if (scope) scope.runInAsyncScope(call, this, argument);
     else call.call(this, argument);
   }
@@ -102,7 +118,7 @@ export abstract class Entry {
 
 function callBack(this: Entry, revents: number): void {
   const callback = this._callback;
-  if (callback === null || this._extras?.iterating) this._extend().notify(revents);
+  if (callback === null || this._extras.iterating) this._extend().notify(revents);
   if (callback === null) return;
   try {
     const result = callback(this as never, revents);

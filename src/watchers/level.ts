@@ -11,7 +11,7 @@ export function pauseLevel(entry: Entry): void {
 }
 
 export function resumeLevel(entry: Entry, attach: () => number): void {
-  if (!entry._extras?.paused) return;
+  if (!entry._extras.paused) return;
   entry._extras.paused = false;
   entry._engine.unbind(entry);
   try {

@@ -94,7 +94,7 @@ export class PeriodicWatcher<Data = unknown> extends Watcher<Data> {
         if (this.active) trigger = Hook.at(engine, this.#planned, onTime);
       } catch (failure) {
         engine.deactivate(this);
-        this._extras?.notify(0);
+        this._extras.notify(0);
         engine.report((failure as Error).cause, this);
       }
     };

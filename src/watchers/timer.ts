@@ -76,7 +76,7 @@ export class TimerWatcher<Data = unknown> extends Watcher<Data> {
     if (this._slot >= 0) {
       addon.timerAgain(engine.id, this._slot);
       engine.touch();
-    } else if (!this._extras?.signal?.aborted) {
+    } else if (!this._extras.signal?.aborted) {
       this._activate(addon.startTimer(engine.open(), this.priority, this.#repeat, this.#repeat));
     }
     if (this._place >= 0) this.clearPending();

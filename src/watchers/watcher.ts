@@ -36,7 +36,7 @@ export abstract class Watcher<Data = unknown> extends Entry {
 
   /** Starts the watcher. It does nothing to an active one, or once its `signal` has aborted. */
   start(): this {
-    if (this.active || this._extras?.signal?.aborted) return this;
+    if (this.active || this._extras.signal?.aborted) return this;
     this._activate(this._attach(this._engine.open(), this.priority));
     return this;
   }
@@ -54,7 +54,7 @@ export abstract class Watcher<Data = unknown> extends Entry {
 
   /** Anything that the user wants to keep with the watcher. */
   get data(): Data {
-    return this._extras?.data as Data;
+    return this._extras.data as Data;
   }
 
   set data(data: Data) {
@@ -120,8 +120,8 @@ export abstract class Watcher<Data = unknown> extends Entry {
   clearPending(): number {
     if (this._place < 0) return 0;
     const revents = this._engine.queue.remove(this);
-    this._extras?.notify(0);
-    this._extras?.afterEvent?.();
+    this._extras.notify(0);
+    this._extras.afterEvent?.();
     return revents;
   }
 
@@ -171,7 +171,7 @@ export abstract class Watcher<Data = unknown> extends Entry {
     this._engine.bind(this, hold);
     this._engine.activate(this);
     const extras = this._extras;
-    if (extras?.signal) extras.untie = haltOnAbort(this, extras.signal);
+    if (extras.signal) extras.untie = haltOnAbort(this, extras.signal);
   }
 
   /**
@@ -192,7 +192,7 @@ export abstract class Watcher<Data = unknown> extends Entry {
     // A reschedule function runs inside `attach`, and may have aborted the watcher's signal.
     if (!this.active) this._engine.unbind(this);
     this.clearPending();
-    if (this._extras?.paused) this._pause();
+    if (this._extras.paused) this._pause();
   }
 
   /** @internal The body of `for await` is about to run. */
