@@ -7,6 +7,7 @@
 #include <unordered_map>
 
 #include "addon.h"
+#include "proc.h"
 
 #ifndef SYS_pidfd_open
 #define SYS_pidfd_open 434
@@ -84,6 +85,18 @@ bool FollowNodeChildren(Thread& thread, int pid, Napi::Function on_exit) {
   return search.found;
 }
 
+// This is on the way to every restart, and the answer is nearly always empty.
+std::string UntetheredChildren(Thread& thread, bool of_main_thread) {
+  long id = of_main_thread ? getpid() : syscall(SYS_gettid);
+  std::string all = ReadFile("/proc/self/task/" + std::to_string(id) + "/children");
+  std::string others;
+  char* rest = all.data();
+  while (int pid = static_cast<int>(strtol(rest, &rest, 10))) {
+    if (thread.tethered_children.count(pid) == 0) others += std::to_string(pid) + " ";
+  }
+  return others;
+}
+
 int SetSubreaper(Thread&, bool on) { return OrErrno(prctl(PR_SET_CHILD_SUBREAPER, on ? 1 : 0)); }
 
 bool IsSubreaper(Thread&) {
@@ -109,6 +122,7 @@ void ExportChildren(Exports& exports) {
   exports.Add<WaitChild>("waitChild");
   exports.Add<OpenPidfd>("openPidfd");
   exports.Add<FollowNodeChildren>("followNodeChildren");
+  exports.Add<UntetheredChildren>("untetheredChildren");
   exports.Add<SetSubreaper>("setSubreaper");
   exports.Add<IsSubreaper>("isSubreaper");
   exports.Add<ProcessGroup>("processGroup");

@@ -44,6 +44,8 @@ int ResizePty(Thread&, int fd, int columns, int rows) {
   return OrErrno(ioctl(fd, TIOCSWINSZ, &size));
 }
 
+int ResizePipe(Thread&, int fd, int size) { return OrErrno(fcntl(fd, F_SETPIPE_SZ, size)); }
+
 bool IsHungUp(Thread&, int fd) {
   pollfd entry = {fd, 0, 0};
   return poll(&entry, 1, 0) > 0 && (entry.revents & POLLHUP);
@@ -79,6 +81,7 @@ void ExportFiles(Exports& exports) {
   exports.Add<ChildPipe>("childPipe");
   exports.Add<OpenPty>("openPty");
   exports.Add<ResizePty>("resizePty");
+  exports.Add<ResizePipe>("resizePipe");
   exports.Add<IsHungUp>("isHungUp");
   exports.Add<Duplicate>("duplicate");
   exports.Add<Close>("close");

@@ -1,6 +1,5 @@
 // A fork(2) after which JavaScript goes on running in the child.
 #include <dirent.h>
-#include <fcntl.h>
 #include <pthread.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
@@ -13,6 +12,7 @@
 
 #include "addon.h"
 #include "loop.h"
+#include "proc.h"
 #include "signals.h"
 
 namespace evisor {
@@ -28,16 +28,6 @@ struct OtherThreads {
   // Each thread's id and counts of context switches. It stays the same only while none of them runs.
   std::string history;
 };
-
-std::string ReadFile(const std::string& path) {
-  std::string text;
-  int fd = open(path.c_str(), O_RDONLY | O_CLOEXEC);
-  if (fd < 0) return text;
-  char buffer[16384];
-  for (ssize_t size; (size = read(fd, buffer, sizeof buffer)) > 0;) text.append(buffer, size);
-  close(fd);
-  return text;
-}
 
 bool WaitsInEpoll(const std::string& task) {
   long call = atol(ReadFile(task + "/syscall").c_str());

@@ -69,7 +69,7 @@ export const suites = {
   },
 
   *spawn() {
-    const spawning = (megabytes) => contest(both('child_process', 'spawn.js', megabytes));
+    const spawning = (megabytes) => contest(both('child_process', 'spawn.js', megabytes), 3);
     yield { title: 'Spawn to exit', unit: 'ms', figures: spawning(0), goal: 2 };
     yield { title: 'Spawn to exit, 500 MB resident', unit: 'ms', figures: spawning(500), goal: 15 };
     const file = `${scratch}/lines.txt`;

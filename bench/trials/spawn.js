@@ -13,8 +13,9 @@ const end = (child) => (ours ? child.exited : once(child, 'close'));
 globalThis.ballast = Array.from({ length: megabytes }, () => Buffer.alloc(2 ** 20, 1));
 const running = Array.from({ length: others }, () => start('cat'));
 const times = [];
-for (const began = performance.now(); performance.now() - began < 1000;) {
+for (const began = performance.now(); performance.now() - began < 4000;) {
   times.push(...(await repeat(10, () => microsEach(1000, () => end(start('/bin/true'))))));
 }
-report(median(times));
+// The first half warms up.
+report(median(times.slice(times.length >> 1)));
 await Promise.all(running.map((child) => child.kill() && end(child)));

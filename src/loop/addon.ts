@@ -61,6 +61,8 @@ interface Addon {
   openPidfd(pid: number): Result;
   /** Has `onExit` told when libuv reaps that child of its own, or any for 0. False if it has no such child. */
   followNodeChildren(pid: number, onExit: (pid: number, status: number) => void): boolean;
+  /** The pids of this or the main thread's children, each before a space, but for those that have a lifeline here. */
+  untetheredChildren(ofMainThread: boolean): string;
   setSubreaper(on: boolean): Result;
   isSubreaper(): boolean;
   processGroup(pid: number): Result;
@@ -75,6 +77,7 @@ interface Addon {
   /** The master, which is non-blocking, and the slave. */
   openPty(out: Int32Array): Result;
   resizePty(fd: number, columns: number, rows: number): Result;
+  resizePipe(fd: number, size: number): Result;
   isHungUp(fd: number): boolean;
   duplicate(fd: number): Result;
   /** The addon closes the descriptors that it made for evisor's own use when the thread ends, unless this did. */

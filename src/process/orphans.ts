@@ -2,7 +2,7 @@ import { addon } from '../loop/addon.js';
 import { forkHandlers } from '../loop/after-fork.js';
 import { orThrow, stateError } from '../loop/errors.js';
 import { child, type ChildWatcher } from '../watchers/child.js';
-import { childrenOf, processInfo, startingEnvironment } from '../watchers/proc.js';
+import { otherChildren, processInfo, startingEnvironment } from '../watchers/proc.js';
 import { spawned } from '../watchers/reaper.js';
 
 /** Holds a mark for each swept child that a process descends from. Descendants inherit it wherever they go. */
@@ -73,5 +73,5 @@ export function orphansOf(leader: number, mark: string): { orphans: number[]; un
 }
 
 function adopted(): number[] {
-  return childrenOf(process.pid).filter((pid) => !spawned.has(pid));
+  return otherChildren('main').filter((pid) => !spawned.has(pid));
 }

@@ -19,6 +19,12 @@ const READ_SIZE = 65536;
 // More than a pipe can hold, so that only a process that escaped the sweep and still writes is cut short.
 const LAST_READS = 256;
 
+// A child that fills its pipe gets a larger one, so that it need not stop at each read. Only a few do at a time, since
+// the kernel limits each user's total.
+const LARGE_PIPE = 4 * READ_SIZE;
+const MOST_LARGE_PIPES = 16;
+
+const enlarged = new Set<Reader>();
 let scratch: Buffer | undefined;
 
 /** Reads one output of a child, and owns the descriptor. */
@@ -84,6 +90,10 @@ export class Reader {
   #read(): void {
     scratch ??= Buffer.allocUnsafeSlow(READ_SIZE);
     const size = this.#readsLeft-- > 0 ? addon.read(this.#watcher.fd, scratch) : 0;
+    if (size === READ_SIZE && enlarged.size < MOST_LARGE_PIPES && !enlarged.has(this)) {
+      enlarged.add(this);
+      addon.resizePipe(this.#watcher.fd, LARGE_PIPE);
+    }
     if (size > 0) {
       const chunk = scratch.subarray(0, size);
       if (this.#sink.wanted()) this.#items = this.#splitter?.push(chunk) ?? [Buffer.from(chunk)];
@@ -100,5 +110,6 @@ export class Reader {
     this.#watcher.stop();
     if (this.#open) addon.close(this.#watcher.fd);
     this.#open = false;
+    enlarged.delete(this);
   }
 }

@@ -1,6 +1,8 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { addon } from '../loop/addon.js';
 
+let kernelListsChildren: boolean | undefined;
+
 /** What /proc/PID/stat says of a process. */
 export interface ProcessInfo {
   pid: number;
@@ -43,26 +45,24 @@ export function processInfo(pid: number): ProcessInfo | undefined {
 /** The members of a process group that have not ended. */
 export function membersOf(group: number): number[] {
   // One system call rules a process out, where reading its stat takes five.
-  return numbersIn('/proc').filter((pid) => addon.processGroup(pid) === group && processInfo(pid)?.zombie === false);
+  return allPids().filter((pid) => addon.processGroup(pid) === group && processInfo(pid)?.zombie === false);
 }
 
-function allProcesses(): ProcessInfo[] {
-  return numbersIn('/proc').flatMap((pid) => processInfo(pid) ?? []);
+/** The children of this thread, or of the main one, which adopts orphans. It may omit those that spawn() started. */
+export function otherChildren(thread: 'this' | 'main'): number[] {
+  // Not every kernel is built with lists of children.
+  kernelListsChildren ??= existsSync('/proc/thread-self/children');
+  if (!kernelListsChildren) return allPids().filter((pid) => processInfo(pid)?.parent === process.pid);
+  return addon
+    .untetheredChildren(thread === 'main')
+    .split(' ')
+    .slice(0, -1)
+    .map(Number);
 }
 
-/** The children of all of a process's threads. */
-export function childrenOf(pid: number): number[] {
-  // Not every kernel is built with these lists.
-  if (!existsSync('/proc/thread-self/children')) {
-    return allProcesses().flatMap((info) => (info.parent === pid ? [info.pid] : []));
-  }
-  const lists = numbersIn(`/proc/${pid}/task`).map((thread) => readProc(pid, `task/${thread}/children`));
-  return lists.join(' ').split(' ').filter(Boolean).map(Number);
-}
-
-function numbersIn(folder: string): number[] {
+function allPids(): number[] {
   try {
-    return readdirSync(folder).map(Number).filter(Number.isInteger);
+    return readdirSync('/proc').map(Number).filter(Number.isInteger);
   } catch {
     return [];
   }

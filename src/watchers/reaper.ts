@@ -7,7 +7,7 @@ import { Hook } from '../loop/hook.js';
 import { Shared } from '../loop/shared.js';
 import { onSignal } from '../loop/signal-hub.js';
 import { toSignalNumber } from '../loop/signal-names.js';
-import { childrenOf } from './proc.js';
+import { otherChildren } from './proc.js';
 import { hasEnded } from './wait-status.js';
 
 /** A wish to hear of one child, or of any for pid 0. */
@@ -80,7 +80,7 @@ function collectAll(): void {
     if (pid < 0 || !collect(pid)) break;
   }
   // The kernel keeps showing a child that is not ours to take, which hides the others.
-  const pids = new Set([...claims.keys(), ...(claims.has(0) ? childrenOf(process.pid) : [])]);
+  const pids = new Set([...claims.keys(), ...(claims.has(0) ? otherChildren('this') : [])]);
   for (const pid of pids) if (pid > 0) collect(pid);
 }
 
