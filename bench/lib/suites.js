@@ -25,8 +25,8 @@ function* timers(count, rounds) {
   }
 }
 
-function* relay(pairs) {
-  const figures = contest({ ...both('net.Socket', 'relay.js', pairs), 'libev in C': c('relay', pairs) }, 3);
+function* relay(pairs, rounds) {
+  const figures = contest({ ...both('net.Socket', 'relay.js', pairs), 'libev in C': c('relay', pairs) }, rounds);
   yield { title: `${grouped(pairs)} socket pairs, a tenth active`, unit: 'µs a hop', figures, goal: 1.3 };
 }
 
@@ -47,14 +47,14 @@ function* supervise(count, names, rounds, quiet) {
 
 export const suites = {
   *timers() {
-    yield* timers(200_000, 5);
+    yield* timers(200_000, 3);
     const results = contest(both('Node', 'lateness.js'), 3);
     yield { title: 'Timer lateness', unit: 'µs', figures: pick(results, 'median'), goal: 2 };
     yield { title: 'Timers that came early', unit: 'of 300', figures: pick(results, 'early') };
   },
 
   *io() {
-    yield* relay(1000);
+    yield* relay(1000, 5);
     const { both } = contest({ both: node('http.js') });
     const figures = { evisor: both.evisor, 'without evisor': both.node };
     yield { title: 'HTTP server beside 10,000 watchers', unit: 'requests a second', figures, more: true, goal: 0.97 };
@@ -100,9 +100,9 @@ export const suites = {
       for (const row of rows) yield { ...row, goal: undefined };
     };
     yield* withoutGoal(timers(2_000_000, 1));
-    yield* withoutGoal(relay(Math.min(10_000, Math.floor(fdLimit() / 200) * 100 - 100)));
+    yield* withoutGoal(relay(Math.min(Math.floor(fdLimit() / 200) * 100 - 100, 10_000), 1));
     for (const others of [100, 1000]) {
-      const figures = contest(both('child_process', 'spawn.js', 0, others), 3);
+      const figures = contest(both('child_process', 'spawn.js', 0, others), 1);
       yield { title: `Spawn to exit, beside ${grouped(others)} children`, unit: 'ms', figures };
     }
     yield* supervise(1000, ['evisor', 'runit'], 1, false);

@@ -6,6 +6,7 @@ import { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { children, isRunning } from '../../test/support/system.js';
 import { supervisors } from '../lib/supervisors.js';
 import { median, microsEach, repeat, report } from '../lib/trial.js';
 
@@ -26,9 +27,7 @@ const switches = (pid) => sum(threads(pid).map((thread) => field(read(`${thread}
 
 /** The memory and the wake-ups of a process and its helpers, beside those of a Node that does nothing. */
 async function atRest(main, workers) {
-  const helpers = threads(main)
-    .flatMap((thread) => read(`${thread}/children`).split(' ').filter(Boolean).map(Number))
-    .filter((pid) => !workers.includes(pid));
+  const helpers = children(main).filter((pid) => !workers.includes(pid));
   const bare = spawn(process.execPath, ['--input-type=module', '--eval', 'setInterval(() => {}, 1e9)']);
   // V8 tidies its heap for a while after a start.
   await sleep(45_000);
@@ -64,7 +63,9 @@ try {
   });
   report({ boot, restart: median(restarts), ...rest });
 } finally {
-  running?.stop();
+  const all = [running.pid(), ...children(running.pid())];
+  running.stop();
+  for (const pid of all) while (isRunning(pid)) await sleep(20);
   fifo.destroy();
-  process.on('exit', () => rmSync(folder, { recursive: true, force: true, maxRetries: 10 }));
+  rmSync(folder, { recursive: true });
 }

@@ -1,5 +1,6 @@
-// timers.js evisor|node WORK COUNT: microseconds for each timer, the median of five passes after two to warm up.
-import { median, microsEach, repeat, report } from '../lib/trial.js';
+// timers.js evisor|node WORK COUNT: microseconds for each timer, over two million timers after a pass to warm up.
+// It is a mean, since garbage collection falls in some passes and not in others.
+import { microsEach, repeat, report } from '../lib/trial.js';
 
 const [who, work] = process.argv.slice(2);
 const count = Number(process.argv[4]);
@@ -64,9 +65,9 @@ const works = {
     }),
 };
 
-const passes = await repeat(7, async () => {
+const passes = await repeat(1 + Math.ceil(2e6 / count), async () => {
   timers.fill(undefined);
   await turn();
   return works[work]();
 });
-report(median(passes.slice(2)));
+report(passes.slice(1).reduce((sum, micros) => sum + micros) / (passes.length - 1));
