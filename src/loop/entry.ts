@@ -10,7 +10,7 @@ const FLAG_BITS = 5;
 /** @internal */
 export const LAST_SLOT = 2 ** (31 - FLAG_BITS) - 1;
 
-/** @internal The parts of a watcher that most never need. Those watchers share their loop's `plain` one. */
+/** The parts of a watcher that most never need. Those watchers share their loop's `plain` one. */
 export class Extras {
   data: unknown = undefined;
   context: AsyncResource | undefined = undefined;

@@ -36,7 +36,7 @@ describe('the end of evisor run', () => {
     run.process.kill('SIGINT');
     await run.sees(/deaf: stopping/);
     // One that comes at once is taken for an echo of the first.
-    project.scratch.keep(timer(0, '50ms', () => run.process.kill('SIGTERM')));
+    timer('101ms', 0, () => run.process.kill('SIGTERM'));
     await run.sees(/got SIGTERM; killing all children/);
     const { code, stderr } = await run.result;
     expect(stderr).to.include('deaf: forcing it to stop');

@@ -1,4 +1,4 @@
-import { chmodSync, mkdirSync, openSync, readFileSync, readSync, writeFileSync } from 'node:fs';
+import { closeSync, mkdirSync, openSync, readFileSync, readSync, writeFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import { pipe, signal, spawn } from 'evisor';
@@ -113,9 +113,9 @@ describe('starting a subprocess', () => {
 
   it('throws at once, and names what was in the way', () => {
     const top = scratch.folder();
-    const [closed] = [openSync('/')];
-    scratch.fds([closed]);
-    chmodSync(top, 0o755);
+    // The lowest free number, which a new pipe would take.
+    const closed = openSync('/');
+    closeSync(closed);
     for (const [call, code, message, path] of [
       [() => spawn('no-such-tool'), 'ENOENT', /'no-such-tool': there is no such program on the PATH/, 'no-such-tool'],
       [() => spawn('ls -l'), 'ENOENT', /arguments go in an array/],
@@ -125,7 +125,7 @@ describe('starting a subprocess', () => {
       [() => spawn(script(`${top}/c`, 'echo')), 'ENOEXEC', /needs a #! line/],
       [() => spawn(script(`${top}/d`, '#!/bin/sh', 0o644)), 'EACCES', /\/d' is not a file that this user may execute/],
       [() => spawn('true', ['x'.repeat(1 << 20)]), 'E2BIG', /argument list too long/],
-      [() => spawn('true', [], { fds: [closed + 1] }), 'EBADF', /fds\[0\] is \d+, which is not open/],
+      [() => spawn('true', [], { fds: [closed] }), 'EBADF', /fds\[0\] is \d+, which is not open/],
     ]) {
       const error = errorOf(call);
       expect(error).to.include({ code, syscall: 'spawn', ...(path && { path }) });
