@@ -62,7 +62,8 @@ void Driver::Attach() {
   poll_ = poll.release();
   poll_->data = this;
   uv_unref(reinterpret_cast<uv_handle_t*>(poll_));
-  uv_poll_start(poll_, UV_READABLE, [](uv_poll_t* handle, int, int) { static_cast<Driver*>(handle->data)->due_ = true; });
+  auto on_ready = [](uv_poll_t* handle, int, int) { static_cast<Driver*>(handle->data)->due_ = true; };
+  uv_poll_start(poll_, UV_READABLE, on_ready);
   // libuv would add it only as it next polls, and abort if that closed a cycle of epoll sets. With this link made
   // first, the kernel refuses the user's instead, and its watcher gets EV_ERROR.
   epoll_event event{};

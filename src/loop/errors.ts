@@ -29,7 +29,6 @@ export const Errno = {
   ENOTDIR: -20,
   EPIPE: -32,
   EDEADLK: -35,
-  ENOSYS: -38,
   EADDRINUSE: -98,
   ECONNREFUSED: -111,
 } as const;

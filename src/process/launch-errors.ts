@@ -27,7 +27,8 @@ export function launchError(result: number, step: number, attempt: Attempt): Sys
   let subject = cannotStart(file);
   let reason;
   if (step === Step.credentials) {
-    subject += ` as ${(['uid', 'gid'] as const).flatMap((id) => (options[id] === undefined ? [] : `${id} ${options[id]}`)).join(', ')}`;
+    const ids = (['uid', 'gid'] as const).filter((id) => options[id] !== undefined);
+    subject += ` as ${ids.map((id) => `${id} ${options[id]}`).join(', ')}`;
   }
   if (step === Step.chdir) subject += ` in the cwd ${show(cwd)}`;
   if (step === Step.exec) reason = whyNotExecuted(result, attempt);

@@ -18,7 +18,7 @@ export function signal<Data = unknown>(
   return new SignalWatcher(signal, callback, options).start();
 }
 
-/** Called after a signal has arrived. Any number may watch one signal, on any loops and threads, beside `process.on()`. */
+/** Called after a signal has arrived. Any number may watch it, on any loops and threads, beside `process.on()`. */
 export class SignalWatcher<Data = unknown> extends Watcher<Data> {
   #signum: number;
 
