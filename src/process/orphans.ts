@@ -65,8 +65,7 @@ export function orphansOf(leader: number, mark: string): { orphans: number[]; un
       const info = processInfo(pid);
       if (!info || info.zombie) continue;
       if (info.session === leader || variables?.get(LINEAGE)?.split(' ').includes(mark)) orphans.push(pid);
-      // The environment reads as empty in the midst of an exec or an exit.
-      else if (variables?.size === 0 && !info.hasNoVariables) unsure = true;
+      else if (!variables) unsure = true;
     }
   }
   return { orphans, unsure };

@@ -11,8 +11,6 @@ export interface ProcessInfo {
   session: number;
   /** It has ended, and waits to be reaped. */
   zombie: boolean;
-  /** Its program was started with an empty environment. */
-  hasNoVariables: boolean;
 }
 
 /** A file of /proc, or undefined if the process has gone or is not ours to read. */
@@ -24,35 +22,55 @@ function readProc(pid: number, name: string): string | undefined {
   }
 }
 
-/** The variables that a process's program was started with. */
+// Places among the fields of /proc/PID/stat, counted from the state.
+const THREADS = 17;
+const CODE_START = 23;
+const ENVIRONMENT_START = 47;
+const ENVIRONMENT_END = 48;
+
+function statFields(pid: number): string[] | undefined {
+  const stat = readProc(pid, 'stat');
+  // The name before these fields may itself hold spaces and brackets.
+  return stat ? stat.slice(stat.lastIndexOf(')') + 2).split(' ') : undefined;
+}
+
+/**
+ * The variables that a process's program was started with; none if they are not ours to read. Undefined while that
+ * cannot be told: in the midst of an exec or an exit, the kernel gives an error, nothing, or a part.
+ */
 export function startingEnvironment(pid: number): Map<string, string> | undefined {
-  const pairs = readProc(pid, 'environ')?.matchAll(/([^=\0]*)=([^\0]*)/g);
-  return pairs && new Map(Array.from(pairs, ([, name, value]) => [name, value]));
+  // The first thread may have ended, and has then given up its view of the memory.
+  for (const thread of numbersIn(`/proc/${pid}/task`)) {
+    const text = readProc(thread, 'environ') ?? '';
+    const fields = statFields(thread);
+    // An exec sets the start of the code after the environment is in place, and an exit clears it.
+    if (!fields || fields[CODE_START] === '0') continue;
+    if (text.length < Number(fields[ENVIRONMENT_END]) - Number(fields[ENVIRONMENT_START])) continue;
+    return new Map(Array.from(text.matchAll(/([^=\0]*)=([^\0]*)/g), ([, name, value]) => [name, value]));
+  }
+  return undefined;
 }
 
 export function processInfo(pid: number): ProcessInfo | undefined {
-  const stat = readProc(pid, 'stat');
-  if (!stat) return undefined;
-  // The name before these fields may itself hold spaces and brackets.
-  const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  const fields = statFields(pid);
+  if (!fields) return undefined;
   const [state, parent, group, session] = fields;
   // A process whose first thread has ended shows as a zombie while the others run.
-  const zombie = (state === 'Z' || state === 'X') && Number(fields[17]) <= 1;
-  const hasNoVariables = fields[47] !== '0' && fields[47] === fields[48];
-  return { pid, parent: Number(parent), group: Number(group), session: Number(session), zombie, hasNoVariables };
+  const zombie = (state === 'Z' || state === 'X') && Number(fields[THREADS]) <= 1;
+  return { pid, parent: Number(parent), group: Number(group), session: Number(session), zombie };
 }
 
 /** The members of a process group that have not ended. */
 export function membersOf(group: number): number[] {
   // One system call rules a process out, where reading its stat takes five.
-  return allPids().filter((pid) => addon.processGroup(pid) === group && processInfo(pid)?.zombie === false);
+  return numbersIn('/proc').filter((pid) => addon.processGroup(pid) === group && processInfo(pid)?.zombie === false);
 }
 
 /** The children of this thread, or of the main one, which adopts orphans. It may omit those that spawn() started. */
 export function otherChildren(thread: 'this' | 'main'): number[] {
   // Not every kernel is built with lists of children.
   kernelListsChildren ??= existsSync('/proc/thread-self/children');
-  if (!kernelListsChildren) return allPids().filter((pid) => processInfo(pid)?.parent === process.pid);
+  if (!kernelListsChildren) return numbersIn('/proc').filter((pid) => processInfo(pid)?.parent === process.pid);
   return addon
     .untetheredChildren(thread === 'main')
     .split(' ')
@@ -60,9 +78,9 @@ export function otherChildren(thread: 'this' | 'main'): number[] {
     .map(Number);
 }
 
-function allPids(): number[] {
+function numbersIn(folder: string): number[] {
   try {
-    return readdirSync('/proc').map(Number).filter(Number.isInteger);
+    return readdirSync(folder).map(Number).filter(Number.isInteger);
   } catch {
     return [];
   }

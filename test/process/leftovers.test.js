@@ -7,7 +7,7 @@ import { expect } from 'chai';
 import * as ev from 'evisor';
 import { reported, startProgram } from '../support/program.js';
 import { useScratch } from '../support/scratch.js';
-import { children, isRunning, stateOf } from '../support/system.js';
+import { children, isRunning, stateOf, threadsOf } from '../support/system.js';
 import { outcome, until, untilGone } from '../support/wait.js';
 
 const shell = (script, options) => ev.spawn('sh', ['-c', script], options);
@@ -159,6 +159,36 @@ describe('reapOrphans()', () => {
     loop.run();
     await child.exited;
     expect((await pids).filter(isRunning)).to.deep.equal([]);
+    await until(() => children().length === 0);
+  });
+
+  // A process gives up its environment first, and then its memory, which takes the longer the more it has.
+  const HOLD = `globalThis.kept = Buffer.alloc(3e8, 1); console.log(process.pid); setInterval(() => {}, 1e6)`;
+  for (const [kind, script] of [
+    ['one thread', `awk 'BEGIN { s = "x"; for (i = 0; i < 27; i++) s = s s; system("echo $PPID; exec sleep 100") }'`],
+    ['several threads', `"$NODE" -e "$HOLD"`],
+  ]) {
+    it(`waits for an orphan of ${kind} that is slow to exit`, async () => {
+      scratch.keep(ev.reapOrphans());
+      const env = { NODE: process.execPath, HOLD, SCRIPT: `${script} & wait` };
+      const child = shell('setsid sh -c "$SCRIPT" & read x', { env });
+      const [pid] = await pidsFrom(child);
+      child.closeStdin();
+      await child.exited;
+      expect(stateOf(pid)).to.be.oneOf([undefined, 'Z']);
+      expect(threadsOf(pid)).to.be.at.most(1);
+      await until(() => children().length === 0);
+    });
+  }
+
+  it("does not wait for someone else's orphan that has no variables", async () => {
+    scratch.keep(ev.reapOrphans());
+    const stranger = shell(`(env -i /bin/sh -c 'echo $$; exec env -i /bin/sleep 100' &); read x`);
+    const [pid] = await pidsFrom(stranger);
+    await until(() => children().includes(pid));
+    await ev.spawn('sleep', ['100']).stop({ timeout: '1h' });
+    expect(isRunning(pid)).to.equal(true);
+    await stranger.stop();
     await until(() => children().length === 0);
   });
 

@@ -28,6 +28,10 @@ export function stateOf(pid) {
   return attempt(() => /\) (\w) [^)]*$/.exec(readFileSync(`/proc/${pid}/stat`, 'utf8'))[1]);
 }
 
+export function threadsOf(pid) {
+  return attempt(() => readdirSync(`/proc/${pid}/task`).length) ?? 0;
+}
+
 export function isRunning(pid) {
   return ![undefined, 'Z', 'X'].includes(stateOf(pid));
 }
