@@ -63,14 +63,22 @@ export function checkChoice<const T extends string>(value: unknown, name: string
   throw new RangeError(`${name} must be ${expected}, but is ${show(value)}.${suggestion(value, choices)}`);
 }
 
-export function checkList<T>(value: unknown, name: string, check: (item: unknown, name: string) => T): T[] {
+export function checkArray(value: unknown, name: string): readonly unknown[] {
   if (!Array.isArray(value)) throw wrongType(name, 'an array', value);
-  return Array.from(value, (item, index) => check(item, `${name}[${index}]`));
+  return value;
+}
+
+export function checkList<T>(value: unknown, name: string, check: (item: unknown, name: string) => T): T[] {
+  return Array.from(checkArray(value, name), (item, index) => check(item, `${name}[${index}]`));
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
 /** Checks that `value` is an object with no keys but `known`. */
 export function checkOptions<T>(value: T, name: string, known: readonly string[]): T {
-  if (typeof value !== 'object' || value === null || Array.isArray(value)) throw wrongType(name, 'an object', value);
+  if (!isObject(value)) throw wrongType(name, 'an object', value);
   for (const key of Object.keys(value)) {
     if (known.includes(key)) continue;
     const hint = suggestion(key, known) || ` Known options: ${known.join(', ')}.`;

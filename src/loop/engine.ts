@@ -1,9 +1,10 @@
 import { addon, ENDED, Phase } from './addon.js';
 import { CHECK, FORK, IDLE, PREPARE } from './constants.js';
-import { Extras, Flag, LAST_SLOT, onRejection, type Entry } from './entry.js';
+import { Extras, Flag, LAST_SLOT, type Entry } from './entry.js';
 import { orThrow, stateError } from './errors.js';
 import type { Hook } from './hook.js';
 import { nested } from './nesting.js';
+import { onRejection } from './promises.js';
 import { Queue } from './queue.js';
 import { raiseUncaught } from './uncaught.js';
 

@@ -2,6 +2,7 @@ import type { AsyncResource } from 'node:async_hooks';
 import { MINPRI } from './constants.js';
 import { captureContext, scopeFor } from './context.js';
 import type { Engine } from './engine.js';
+import { onRejection } from './promises.js';
 
 /** @internal The low bits of `Entry._flags`. The rank is the priority, counted from the lowest. */
 export const Flag = { rank: 0b111, keepalive: 0b1000, active: 0b10000 } as const;
@@ -130,10 +131,4 @@ function callBack(this: Entry, revents: number): void {
 
 function reportRejection(result: unknown, entry: Entry): void {
   onRejection(result, (error) => entry._engine.report(error, entry));
-}
-
-/** @internal Has `handler` called if `result` is a promise that rejects. */
-export function onRejection(result: unknown, handler: (error: unknown) => void): void {
-  if (typeof (result as PromiseLike<unknown> | null | undefined)?.then !== 'function') return;
-  (result as PromiseLike<unknown>).then(undefined, handler);
 }

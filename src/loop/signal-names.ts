@@ -3,6 +3,10 @@ import { outOfRange, show, suggestion, wrongType } from './arguments.js';
 /** A POSIX signal: its number, or its name with or without `SIG`, in any letter case. */
 export type Signal = number | string;
 
+/** @internal */
+export const SIGKILL = 9;
+/** @internal */
+export const SIGTERM = 15;
 const LAST_SIGNAL = 64;
 
 function numbers(): Record<string, number> {

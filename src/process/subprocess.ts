@@ -5,7 +5,7 @@ import { checkBoolean, checkCString, checkList, checkOptions, toPath, wrongType 
 import { toSeconds, type Duration } from '../loop/duration.js';
 import { stateError, systemError, type SystemError } from '../loop/errors.js';
 import { engineOf, loop as defaultLoop } from '../loop/loop.js';
-import { toSignalNumber, type Signal } from '../loop/signal-names.js';
+import { SIGKILL, SIGTERM, toSignalNumber, type Signal } from '../loop/signal-names.js';
 import { onAbort } from '../watchers/abort.js';
 import { child, type ChildWatcher } from '../watchers/child.js';
 import type { WatcherOptions } from '../watchers/options.js';
@@ -20,9 +20,7 @@ import { checkSpawnOptions, toTerminalSize, type SpawnOptions } from './options.
 import { LINEAGE, newMark } from './orphans.js';
 import { Reader } from './reader.js';
 import { Plumbing } from './stdio.js';
-import { Remains, SIGKILL } from './sweep.js';
-
-const SIGTERM = 15;
+import { Remains } from './sweep.js';
 
 /** How a subprocess ended. */
 export interface SubprocessExit extends Exit {
@@ -232,6 +230,7 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
     this.#expected = true;
     const input = this.#input;
     if (line !== undefined && input?.open) this.writeLine(line);
+    // The write may have found that the child has closed its stdin.
     if (line !== undefined && input?.open) input.end();
     else this.kill(signum);
     // A process that has been stopped would not hear.

@@ -1,6 +1,7 @@
 import { addon } from '../loop/addon.js';
 import { READ } from '../loop/constants.js';
 import { Errno } from '../loop/errors.js';
+import { SIGKILL } from '../loop/signal-names.js';
 import { io } from '../watchers/io.js';
 import type { WatcherOptions } from '../watchers/options.js';
 import { membersOf, processInfo } from '../watchers/proc.js';
@@ -8,7 +9,6 @@ import { timer } from '../watchers/timer.js';
 import type { Watcher } from '../watchers/watcher.js';
 import { orphansOf } from './orphans.js';
 
-export const SIGKILL = 9;
 // A process that is stuck in the kernel, or not ours to kill, must not hold up the news of the exit for long.
 const PATIENCE = 1;
 // Nothing tells of the end of an exec or, where there are no pidfds, of a process that is not our child.

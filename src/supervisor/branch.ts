@@ -1,3 +1,4 @@
+import { isThenable } from '../loop/promises.js';
 import { Child } from './child.js';
 import type { Environment } from './environment.js';
 import {
@@ -9,7 +10,6 @@ import {
 } from './errors.js';
 import { type Ending, Machine } from './machine/machine.js';
 import { Slot, type Wish } from './machine/slot.js';
-import { isThenable } from './mailbox/inbox.js';
 import { checkChildSpec, joinPath } from './spec/check.js';
 import type { Plan, TreePlan } from './spec/plan.js';
 

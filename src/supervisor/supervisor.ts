@@ -1,11 +1,11 @@
 import { EventEmitter } from 'node:events';
 import { checkAbortSignal, checkBoolean, checkOptions, wrongType } from '../loop/arguments.js';
+import { onRejection } from '../loop/promises.js';
 import { signal as watchSignal } from '../watchers/signal.js';
 import { AlreadyRunningError } from './errors.js';
 import type { SupervisorEvent, SupervisorEventFields } from './events.js';
 import { type AnyMethods, type ChildHandle, Handle } from './handle.js';
 import { loopClock } from './loop-clock.js';
-import { isThenable } from './mailbox/inbox.js';
 import { reload } from './reload.js';
 import { complain, report } from './reporter.js';
 import { checkRootSpec } from './spec/check.js';
@@ -181,8 +181,7 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
       complain(`${event.path}: a listener for its ${event.type} event threw: ${messageOf(error)}`, error);
     for (const listener of listeners) {
       try {
-        const result = listener.call(this, event);
-        if (isThenable(result)) result.then(undefined, failed);
+        onRejection(listener.call(this, event), failed);
       } catch (error) {
         failed(error);
       }

@@ -77,7 +77,7 @@ export class ChildWatcher<Data = unknown> extends Watcher<Data> {
     const tell = (pid: number, status: number | undefined): void => {
       this.#backlog.push([pid, status]);
       // The pidfd stays readable, and the pid may be used again.
-      if (this.#pid !== 0 && (status === undefined || hasEnded(status))) release();
+      if (this.#isLast(status)) release();
       this._resume();
     };
     let unclaim: (() => void) | undefined = claimChild(this._engine, { pid: this.#pid, trace: this.#trace, tell });
@@ -94,7 +94,11 @@ export class ChildWatcher<Data = unknown> extends Watcher<Data> {
     const { iterating, wake } = this._extend();
     if (!this.active || this.pending || this.#backlog.length === 0 || (iterating && !wake)) return;
     [this.#rpid, this.#rstatus] = this.#backlog.shift()!;
-    if (this.#pid !== 0 && (this.#rstatus === undefined || hasEnded(this.#rstatus))) this._engine.deactivate(this);
+    if (this.#isLast(this.#rstatus)) this._engine.deactivate(this);
     this._engine.feed(this, this.#rstatus === undefined ? ERROR : CHILD);
+  }
+
+  #isLast(status: number | undefined): boolean {
+    return this.#pid !== 0 && (status === undefined || hasEnded(status));
   }
 }

@@ -5,7 +5,6 @@ let kernelListsChildren: boolean | undefined;
 
 /** What /proc/PID/stat says of a process. */
 export interface ProcessInfo {
-  pid: number;
   parent: number;
   group: number;
   session: number;
@@ -57,7 +56,7 @@ export function processInfo(pid: number): ProcessInfo | undefined {
   const [state, parent, group, session] = fields;
   // A process whose first thread has ended shows as a zombie while the others run.
   const zombie = (state === 'Z' || state === 'X') && Number(fields[THREADS]) <= 1;
-  return { pid, parent: Number(parent), group: Number(group), session: Number(session), zombie };
+  return { parent: Number(parent), group: Number(group), session: Number(session), zombie };
 }
 
 /** The members of a process group that have not ended. */

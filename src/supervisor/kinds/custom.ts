@@ -1,5 +1,5 @@
 import { checkFunction, wrongType } from '../../loop/arguments.js';
-import { isThenable } from '../mailbox/inbox.js';
+import { isThenable, onRejection } from '../../loop/promises.js';
 import type { Run } from '../run.js';
 import type { WorkerKind } from '../spec/plan.js';
 import type { CustomSpec } from '../spec/types.js';
@@ -18,9 +18,7 @@ export const customKind: WorkerKind = {
       launch(attempt) {
         const run = checkRun(start(attempt.source.context));
         // Users will write these as async functions, whatever the type says.
-        const heed = (result: unknown): void => {
-          if (isThenable(result)) result.then(undefined, (error) => attempt.fail(error));
-        };
+        const heed = (result: unknown): void => onRejection(result, (error) => attempt.fail(error));
         return {
           ended: Promise.resolve(run.ended),
           stop: () => heed(run.stop()),
@@ -37,7 +35,7 @@ export const customKind: WorkerKind = {
 function checkRun(value: unknown): Run {
   const run = value as Partial<Run> | undefined;
   if (isThenable(run?.ended) && typeof run.stop === 'function' && typeof run.kill === 'function') return run as Run;
-  for (const promise of [value, run?.ended]) if (isThenable(promise)) promise.then(undefined, nothing);
+  for (const promise of [value, run?.ended]) onRejection(promise, nothing);
   const hint = isThenable(value) ? ', not a promise of one' : '';
   throw wrongType('what start() returns', `a Run with ended, stop() and kill()${hint}`, value);
 }

@@ -1,6 +1,6 @@
-import { checkInteger, wrongType } from '../../loop/arguments.js';
+import { checkArray, checkInteger, isObject, wrongType } from '../../loop/arguments.js';
 import type { MailboxLimits } from '../mailbox/postbox.js';
-import { checkArray, checkText, isObject, type Reader, toPositiveSeconds } from '../spec/reader.js';
+import { checkText, type Reader, toPositiveSeconds } from '../spec/reader.js';
 import { WORKER_OPTIONS } from './common.js';
 import type { Methods } from './instance.js';
 

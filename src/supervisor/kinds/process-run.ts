@@ -1,5 +1,5 @@
 import { closeSync, openSync } from 'node:fs';
-import { signalName } from '../../loop/signal-names.js';
+import { signalName, SIGTERM } from '../../loop/signal-names.js';
 import type { SpawnOptions } from '../../process/options.js';
 import { spawn, type Subprocess } from '../../process/subprocess.js';
 import { closeFd } from '../../watchers/descriptors.js';
@@ -26,8 +26,6 @@ export interface ProcessPlan {
   readonly watchdog: number | undefined;
   readonly health: { readonly probe: ProbePlan; readonly failures: number } | undefined;
 }
-
-const SIGTERM = 15;
 
 /** One run of a process, with the channels and probes through which it shows that it is ready and well. */
 export class ProcessRun implements Run {

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { checkInteger, toPath } from '../../loop/arguments.js';
+import { checkInteger, isObject, toPath } from '../../loop/arguments.js';
 import { toSignalNumber } from '../../loop/signal-names.js';
 import { checkSpawnOptions, SPAWN_OPTIONS, type SpawnOptions } from '../../process/options.js';
 import { checkCommand } from '../services/command.js';
@@ -7,7 +7,7 @@ import { PROBE_OPTIONS, readProbe } from '../services/probes.js';
 import { readProcessReadiness } from '../services/readiness.js';
 import { reaches, readListeners } from '../services/sockets.js';
 import type { WorkerKind } from '../spec/plan.js';
-import { at, isObject, naming, type Reader, toFiniteSeconds, toPositiveSeconds } from '../spec/reader.js';
+import { at, naming, type Reader, toFiniteSeconds, toPositiveSeconds } from '../spec/reader.js';
 import { WORKER_OPTIONS } from './common.js';
 import { type ProcessPlan, ProcessRun } from './process-run.js';
 

@@ -1,4 +1,5 @@
 import { show, suggestion } from '../../loop/arguments.js';
+import { isThenable } from '../../loop/promises.js';
 import type { Mailbox } from '../run.js';
 
 export interface Message {
@@ -135,8 +136,4 @@ export function noSuchMethod(instance: object, name: string): TypeError {
     names.filter((other) => other !== 'constructor'),
   );
   return new TypeError(`${instance.constructor?.name || 'the class'} has no method ${show(name)}.${hint}`);
-}
-
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as PromiseLike<unknown> | null | undefined)?.then === 'function';
 }

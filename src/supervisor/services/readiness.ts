@@ -1,6 +1,6 @@
 import { stripVTControlCharacters } from 'node:util';
-import { checkChoice, checkInteger } from '../../loop/arguments.js';
-import { checkText, isObject, type Reader } from '../spec/reader.js';
+import { checkChoice, checkInteger, isObject } from '../../loop/arguments.js';
+import { checkText, type Reader } from '../spec/reader.js';
 import { PROBE_KINDS, PROBE_OPTIONS, type ProbePlan, readProbe } from './probes.js';
 
 /** How a process shows that it is ready. `awaits` follows "waiting for". */

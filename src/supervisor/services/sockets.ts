@@ -1,8 +1,8 @@
 import { rmSync } from 'node:fs';
-import { outOfRange } from '../../loop/arguments.js';
+import { isObject, outOfRange } from '../../loop/arguments.js';
 import { parseAddress, type ParsedAddress } from '../../watchers/address.js';
 import { closeFd, listen, localPort } from '../../watchers/descriptors.js';
-import { at, isObject, oneOrMany, type Reader } from '../spec/reader.js';
+import { at, oneOrMany, type Reader } from '../spec/reader.js';
 
 /** One entry of `listen`. */
 export interface Listener {

@@ -1,4 +1,12 @@
-import { checkChoice, checkFunction, checkInteger, outOfRange, wrongType } from '../../loop/arguments.js';
+import {
+  checkArray,
+  checkChoice,
+  checkFunction,
+  checkInteger,
+  isObject,
+  outOfRange,
+  wrongType,
+} from '../../loop/arguments.js';
 import { toSeconds } from '../../loop/duration.js';
 import { checkCron } from '../../watchers/cron.js';
 import { customKind } from '../kinds/custom.js';
@@ -10,7 +18,7 @@ import { threadKind } from '../kinds/thread.js';
 import type { AutoShutdown, Strategy } from '../machine/rules.js';
 import type { Kind, Plan, TreePlan, WorkerKind } from './plan.js';
 import { DEFAULT_INTENSITY, readChildRules, readLimit } from './policy.js';
-import { at, checkArray, checkText, isObject, locate, naming, oneOrMany, Reader, toPositiveSeconds } from './reader.js';
+import { at, checkText, locate, naming, oneOrMany, Reader, toPositiveSeconds } from './reader.js';
 import type { Schedule } from './types.js';
 
 const MAX_DEPTH = 32;

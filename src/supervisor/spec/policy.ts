@@ -1,8 +1,8 @@
-import { checkBoolean, checkChoice, checkInteger } from '../../loop/arguments.js';
+import { checkBoolean, checkChoice, checkInteger, isObject } from '../../loop/arguments.js';
 import { toSeconds } from '../../loop/duration.js';
 import type { Backoff, Limit } from '../machine/limits.js';
 import type { AutoShutdown, ChildRules } from '../machine/rules.js';
-import { checkNumber, isObject, type Reader, toFiniteSeconds, toPositiveSeconds } from './reader.js';
+import { checkNumber, type Reader, toFiniteSeconds, toPositiveSeconds } from './reader.js';
 
 export const DEFAULT_INTENSITY: Limit = { max: 10, period: 60 };
 const DEFAULT_BACKOFF: Backoff = { initial: 0, max: 10, factor: 2, jitter: 0, resetAfter: 10 };

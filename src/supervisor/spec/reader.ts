@@ -1,4 +1,4 @@
-import { checkOptions, outOfRange, wrongType } from '../../loop/arguments.js';
+import { checkOptions, isObject, outOfRange, wrongType } from '../../loop/arguments.js';
 import { toSeconds } from '../../loop/duration.js';
 import type { SpecError } from '../errors.js';
 
@@ -95,15 +95,6 @@ export class Reader {
       throw new TypeError(`${this.nameOf(key)} ${problem}`);
     });
   }
-}
-
-export function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
-export function checkArray(value: unknown, name: string): readonly unknown[] {
-  if (!Array.isArray(value)) throw wrongType(name, 'an array', value);
-  return value;
 }
 
 /** A check for one value or an array of them. */
