@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { needs } from '../support/needs.js';
 import { root } from '../support/program.js';
-import { freePort, useProjects } from './support/command.js';
+import { freePort } from '../support/scratch.js';
+import { useProjects } from './support/command.js';
 
 const PAGES = ['command.md', 'deployment.md', 'migrating.md'];
 

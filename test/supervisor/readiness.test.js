@@ -3,7 +3,8 @@ import { ChildStartError, listenFds, sdNotify } from 'evisor';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { needs, skipUnless } from '../support/needs.js';
-import { fixture, freePort, history, linesOf, next, rejection, sandbox, script, seen } from './support/helpers.js';
+import { freePort } from '../support/scratch.js';
+import { fixture, history, linesOf, next, rejection, sandbox, script, seen } from './support/helpers.js';
 
 describe("A process's readiness and health", () => {
   const { create, start, folder } = sandbox();
@@ -27,12 +28,12 @@ describe("A process's readiness and health", () => {
     const serve = `exec "$NODE" "$SERVER"`;
 
     it('by a port', async () => {
-      const port = await freePort();
+      const port = freePort();
       await expectReadyOnlyAfter(serve, { ready: { port }, env: { SERVER: fixture('server.js'), PORT: `${port}` } });
     });
 
     it('by HTTP', async () => {
-      const port = await freePort();
+      const port = freePort();
       const ready = { http: `http://127.0.0.1:${port}/` };
       await expectReadyOnlyAfter(serve, { ready, env: { SERVER: fixture('server.js'), PORT: `${port}` } });
     });
@@ -86,7 +87,7 @@ describe("A process's readiness and health", () => {
 
   describe('health', () => {
     it('restarts a server after enough bad answers in a row', async () => {
-      const port = await freePort();
+      const port = freePort();
       const health = { http: `http://127.0.0.1:${port}/`, interval: '10ms', failures: 2 };
       const app = await start(alone({ ...server(port), ready: { port }, health }));
       await (await fetch(`${health.http}sicken`, { headers: { connection: 'close' } })).text();
@@ -97,7 +98,7 @@ describe("A process's readiness and health", () => {
     });
 
     it('counts a probe that hangs as a failure', async () => {
-      const port = await freePort();
+      const port = freePort();
       const health = { http: `http://127.0.0.1:${port}/hang`, interval: '1ms', timeout: '20ms', failures: 1 };
       const app = await start(alone({ ...server(port), ready: 'notify', health, restart: 'temporary' }));
       expect(await seen(app, 'exit', 'a')).to.include({ failed: true });

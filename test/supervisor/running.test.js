@@ -6,7 +6,7 @@ import { printed, root } from '../support/program.js';
 import { idle, node, sandbox, script } from './support/helpers.js';
 
 describe('A supervisor in a program', () => {
-  const { create, compile } = sandbox();
+  const { create, steppedClock } = sandbox();
   const chatty = (id, onStop = '') => `{ id: '${id}', run: async (ctx) => {
     console.log('up ${id}'); await idle(ctx); console.log('down ${id}'); ${onStop} } }`;
 
@@ -70,8 +70,7 @@ describe('A supervisor in a program', () => {
       for (const { state, restarts, uptime } of app.status().children) console.log(state, restarts, uptime < 60);
       await app.stop({ force: true });
     };
-    const LD_PRELOAD = [process.env.LD_PRELOAD, compile('stepped-clock', '-shared', '-fPIC')].filter(Boolean).join(':');
-    const lines = await printed(body, { env: { ...process.env, LD_PRELOAD, CLOCK_STEP: '0' } });
+    const lines = await printed(body, { env: steppedClock() });
     expect(lines).to.deep.equal(['waiting 0 true', 'starting 0 true']);
   });
 

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { closeFd, Loop } from 'evisor';
+import { closeFd, listen, localPort, Loop } from 'evisor';
 import { root } from './program.js';
 
 /** Call it in a `describe`. It makes things that are cleaned up after each test. */
@@ -35,8 +35,20 @@ export function useScratch() {
       execFileSync('cc', [...flags, '-o', output, join(root, `test/fixtures/${name}.c`)]);
       return output;
     },
+    /** The environment for a process whose wall clock is ahead by its `CLOCK_STEP` seconds. */
+    steppedClock() {
+      const preload = [process.env.LD_PRELOAD, scratch.compile('stepped-clock', '-shared', '-fPIC')].filter(Boolean);
+      return { ...process.env, LD_PRELOAD: preload.join(':'), CLOCK_STEP: '0' };
+    },
   };
   return scratch;
+}
+
+export function freePort() {
+  const fd = listen('127.0.0.1:0');
+  const port = localPort(fd);
+  closeFd(fd);
+  return port;
 }
 
 /** The events of the watcher's next call. It replaces the callback. */

@@ -35,8 +35,3 @@ export function threadsOf(pid) {
 export function isRunning(pid) {
   return ![undefined, 'Z', 'X'].includes(stateOf(pid));
 }
-
-/** How often the calling thread has gone to sleep and been woken. */
-export function wakeUps() {
-  return Number(/^voluntary_ctxt_switches:\s*(\d+)/m.exec(readFileSync('/proc/thread-self/status', 'utf8'))[1]);
-}

@@ -92,11 +92,6 @@ describe('a periodic watcher', () => {
     expect(refused({ cron: '* * * * *', timezone: 'Mars/Olympus' })).to.match(/^timezone must be/);
   });
 
-  const withSteppedClock = () => {
-    const preload = [process.env.LD_PRELOAD, scratch.compile('stepped-clock', '-shared', '-fPIC')].filter(Boolean);
-    return { env: { ...process.env, LD_PRELOAD: preload.join(':'), CLOCK_STEP: '0' } };
-  };
-
   it('wakes sooner after a step of the wall clock that stops short of its time', async () => {
     const body = ({ periodic, time, loop }) => {
       periodic({ at: time() + 3601 }, () => console.log('on time'));
@@ -106,7 +101,7 @@ describe('a periodic watcher', () => {
         loop.run('nowait');
       }, 600);
     };
-    expect(await printed(body, withSteppedClock())).to.deep.equal(['on time']);
+    expect(await printed(body, { env: scratch.steppedClock() })).to.deep.equal(['on time']);
   });
 
   it('follows steps of the wall clock, which timers ignore', async () => {
@@ -130,7 +125,7 @@ describe('a periodic watcher', () => {
       await step(-5);
       console.log((daily.at - first) / 86400);
     };
-    const lines = await printed(body, withSteppedClock());
+    const lines = await printed(body, { env: scratch.steppedClock() });
     expect(lines).to.deep.equal(['at', 'cron', '1', '1', '-5']);
   });
 });

@@ -1,6 +1,5 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { closeFd, listen, localPort } from 'evisor';
 import { root, startCommand } from '../../support/program.js';
 import { useScratch } from '../../support/scratch.js';
 import { until } from '../../support/wait.js';
@@ -23,13 +22,6 @@ export function polite(id, options) {
 
 export function sample(name) {
   return readFileSync(join(root, 'test/fixtures/files', name), 'utf8');
-}
-
-export function freePort() {
-  const fd = listen('127.0.0.1:0');
-  const port = localPort(fd);
-  closeFd(fd);
-  return port;
 }
 
 class Project {

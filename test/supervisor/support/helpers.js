@@ -1,7 +1,6 @@
 import { expect } from 'chai';
 import { Supervisor } from 'evisor';
 import { once } from 'node:events';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { root, startCommand } from '../../support/program.js';
 import { useScratch } from '../../support/scratch.js';
@@ -124,14 +123,6 @@ export async function settled(app) {
   const quiet = ({ state, children }) => (state === 'running' || state === 'stopped') && children.every(quiet);
   do await turn();
   while (!quiet(app.status()));
-}
-
-export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
 }
 
 export const node = (args, options) => startCommand([process.execPath, ...args], options);
