@@ -8,24 +8,7 @@
   "targets": [
     {
       "target_name": "evisor",
-      "sources": [
-        "native/addon.cc",
-        "native/alarm.cc",
-        "native/children.cc",
-        "native/driver.cc",
-        "native/files.cc",
-        "native/fork.cc",
-        "native/guard.cc",
-        "native/loop.cc",
-        "native/notify.cc",
-        "native/shield.cc",
-        "native/signals.cc",
-        "native/sockets.cc",
-        "native/spawn.cc",
-        "native/thread.cc",
-        "native/timers.cc",
-        "native/watchers.cc",
-      ],
+      "sources": ["<!@(ls native/*.cc)"],
       "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],
       "defines": ["NAPI_VERSION=8", "NAPI_DISABLE_CPP_EXCEPTIONS", "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS"],
       # libev's macros view every watcher through its base type.

@@ -1,7 +1,7 @@
 // Installs and builds whatever is missing or out of date.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { buildAddon } from './lib/addon.js';
+import { ensureNative } from './lib/addon.js';
 import { buildJavaScript } from './lib/bundle.js';
 import { isStale, main, root, run, say } from './lib/run.js';
 
@@ -10,6 +10,6 @@ await main(async () => {
     say('installing the dependencies');
     run('npm', ['ci', '--ignore-scripts', '--include=dev']);
   }
-  if (isStale('build/addon/evisor.node', ['native', 'binding.gyp'])) buildAddon('build/addon');
+  ensureNative();
   if (isStale('dist/index.js', ['src', 'tsconfig.json', 'scripts/lib/bundle.js'])) await buildJavaScript();
 });

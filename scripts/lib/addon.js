@@ -1,7 +1,12 @@
 import { copyFileSync, existsSync, mkdirSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { findLibev, SONAME } from './libev.js';
-import { root, run, say } from './run.js';
+import { isStale, root, run, say } from './run.js';
+
+/** Compiles what is missing or out of date. */
+export function ensureNative() {
+  if (isStale('build/addon/evisor.node', ['native', 'binding.gyp'])) buildAddon('build/addon');
+}
 
 /**
  * Compiles native/ into `folder`. A libev that is not the system's is copied

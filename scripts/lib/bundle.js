@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { root, run } from './run.js';
 
@@ -24,6 +24,11 @@ const keepApart = {
 /** Compiles src/ to declarations and bundles in dist/, and to plain modules in out/ for tests of single modules. */
 export async function buildJavaScript() {
   run(process.execPath, [join(root, 'node_modules/typescript/bin/tsc')]);
+  await bundle();
+}
+
+/** Writes the bundles alone, and checks no types. */
+export async function bundle() {
   const { build } = await import('esbuild');
   const { outputFiles } = await build({
     write: false,
@@ -38,6 +43,7 @@ export async function buildJavaScript() {
     plugins: [keepApart],
     logLevel: 'warning',
   });
+  mkdirSync(join(root, 'dist'), { recursive: true });
   for (const { path, text } of outputFiles) {
     writeFileSync(path, withCheapBuiltins(text), { mode: text.startsWith('#!') ? 0o755 : 0o644 });
   }

@@ -1,6 +1,7 @@
-import type { Child } from './child.js';
+import type { Child } from './runtime/child.js';
 import type { MethodName } from './spec/types.js';
-import { type ChildState, childStatus, type ChildStatus } from './status.js';
+import type { ChildState, ChildStatus } from './report/status.js';
+import { childStatus } from './runtime/status.js';
 
 /** What a handle is typed with when no class is named: any method, with any arguments. */
 export type AnyMethods = Record<string, (...args: unknown[]) => unknown>;

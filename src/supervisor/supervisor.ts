@@ -1,19 +1,18 @@
 import { EventEmitter } from 'node:events';
-import { checkAbortSignal, checkBoolean, checkOptions, wrongType } from '../loop/arguments.js';
-import { onRejection } from '../loop/promises.js';
-import { signal as watchSignal } from '../watchers/signal.js';
-import { AlreadyRunningError } from './errors.js';
-import type { SupervisorEvent, SupervisorEventFields } from './events.js';
+import { checkAbortSignal, checkBoolean, checkOptions, wrongType } from '../loop/index.js';
+import { signal as watchSignal } from '../watchers/index.js';
+import { AlreadyRunningError } from './report/errors.js';
+import type { SupervisorEvent, SupervisorEventFields } from './report/events.js';
 import { type AnyMethods, type ChildHandle, Handle } from './handle.js';
-import { loopClock } from './loop-clock.js';
-import { reload } from './reload.js';
-import { complain, report } from './reporter.js';
+import { loopClock } from './services/loop-clock.js';
+import { reload } from './runtime/reload.js';
+import { complain } from './report/reporter.js';
 import { checkRootSpec } from './spec/check.js';
 import type { ChildSpec, ObjectSpec, SupervisorSpec } from './spec/types.js';
-import type { ChildStatus } from './status.js';
-import { Tree } from './tree.js';
-import { upgrade } from './upgrade.js';
-import { messageOf } from './wording.js';
+import type { ChildStatus } from './report/status.js';
+import { Tree } from './runtime/tree.js';
+import { upgrade } from './runtime/upgrade.js';
+import { Listeners } from './report/listeners.js';
 
 // A wrapper such as npm passes on a Ctrl-C that the terminal has also sent here. That is not a second signal.
 const SIGNAL_ECHO = 0.2;
@@ -47,7 +46,7 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
       complain(`${this.id} gave up and has stopped. ${error.message}`);
       process.exitCode = 1;
     };
-    this.#tree = new Tree(spec, loopClock, (event) => this.#publish(event), unobserved);
+    this.#tree = new Tree(spec, loopClock, new Listeners(this as EventEmitter), unobserved);
   }
 
   /** The root's id. */
@@ -171,20 +170,5 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
   /** A snapshot of the tree. Before a start, it shows what would run. */
   status(): ChildStatus {
     return this.#tree.status();
-  }
-
-  // Not emit(), where one listener's throw would keep the event from the others and unwind into the state machine.
-  #publish(event: SupervisorEvent): void {
-    const listeners = [...this.rawListeners('event'), ...this.rawListeners(event.type)] as ((e: unknown) => unknown)[];
-    if (listeners.length === 0) return report(event);
-    const failed = (error: unknown): void =>
-      complain(`${event.path}: a listener for its ${event.type} event threw: ${messageOf(error)}`, error);
-    for (const listener of listeners) {
-      try {
-        onRejection(listener.call(this, event), failed);
-      } catch (error) {
-        failed(error);
-      }
-    }
   }
 }

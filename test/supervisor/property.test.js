@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { checkRootSpec } from '../../out/supervisor/spec/check.js';
-import { upgrade } from '../../out/supervisor/upgrade.js';
+import { upgrade } from '../../out/supervisor/runtime/upgrade.js';
 import { virtualTree } from './support/virtual.js';
 
 const STRATEGIES = ['one_for_one', 'one_for_all', 'rest_for_one'];

@@ -1,4 +1,4 @@
-import { checkChoice } from '../../loop/arguments.js';
+import { checkChoice } from '../../loop/index.js';
 import type { Launcher } from '../spec/plan.js';
 import type { Reader } from '../spec/reader.js';
 

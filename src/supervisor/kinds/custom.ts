@@ -1,6 +1,5 @@
-import { checkFunction, wrongType } from '../../loop/arguments.js';
-import { isThenable, onRejection } from '../../loop/promises.js';
-import type { Run } from '../run.js';
+import { checkFunction, isThenable, onRejection, wrongType } from '../../loop/index.js';
+import type { Run } from '../spec/run.js';
 import type { WorkerKind } from '../spec/plan.js';
 import type { CustomSpec } from '../spec/types.js';
 import { nothing, readReadiness, WORKER_OPTIONS } from './common.js';
@@ -15,10 +14,10 @@ export const customKind: WorkerKind = {
     const start = spec.need('start', checkFunction) as CustomSpec['start'];
     return {
       ...readReadiness(spec),
-      launch(attempt) {
-        const run = checkRun(start(attempt.source.context));
+      launch(host) {
+        const run = checkRun(start(host.source.context));
         // Users will write these as async functions, whatever the type says.
-        const heed = (result: unknown): void => onRejection(result, (error) => attempt.fail(error));
+        const heed = (result: unknown): void => onRejection(result, (error) => host.fail(error));
         return {
           ended: Promise.resolve(run.ended),
           stop: () => heed(run.stop()),

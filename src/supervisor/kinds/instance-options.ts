@@ -1,4 +1,4 @@
-import { checkArray, checkInteger, isObject, wrongType } from '../../loop/arguments.js';
+import { checkArray, checkInteger, isObject, wrongType } from '../../loop/index.js';
 import type { MailboxLimits } from '../mailbox/postbox.js';
 import { checkText, type Reader, toPositiveSeconds } from '../spec/reader.js';
 import { WORKER_OPTIONS } from './common.js';

@@ -1,4 +1,4 @@
-import type { ContextSource } from '../context.js';
+import type { ContextSource } from './context.js';
 import { findMethod, noSuchMethod, type Recipient } from '../mailbox/inbox.js';
 
 /** The methods that a spec names. */

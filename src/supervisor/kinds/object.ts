@@ -1,4 +1,4 @@
-import { checkChoice, wrongType } from '../../loop/arguments.js';
+import { checkChoice, wrongType } from '../../loop/index.js';
 import type { Recipient } from '../mailbox/inbox.js';
 import type { WorkerKind } from '../spec/plan.js';
 import { nothing, readReadiness } from './common.js';
@@ -20,17 +20,17 @@ export const objectKind: WorkerKind = {
       ...readReadiness(spec),
       mailbox,
       unsafe: spec.get('access', (value, name) => checkChoice(value, name, ['unsafe'])) !== undefined,
-      launch(attempt) {
-        const { child, source } = attempt;
+      launch(host) {
+        const { source } = host;
         const recipient: Recipient = {
-          instance: (attempt.instance = new Class(...args)),
-          now: () => child.env.clock.now(),
-          answer: ({ id }, value) => child.desk.postbox.answer(id, value),
-          refuse: (message, error) => child.desk.postbox.refuse(message, error),
+          instance: (host.object = new Class(...args)),
+          now: () => host.commons.clock.now(),
+          answer: ({ id }, value) => host.postbox.answer(id, value),
+          refuse: (message, error) => host.postbox.refuse(message, error),
         };
         const run = new InstanceRun(recipient, methods, source);
         // Before the entry method, which may look for messages at once.
-        if (mailbox) attempt.expose(source.inbox);
+        if (mailbox) host.expose(source.inbox);
         return { ended: run.begin(), stop: () => run.stop(), kill: nothing };
       },
     };

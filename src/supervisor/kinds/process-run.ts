@@ -1,12 +1,11 @@
 import { closeSync, openSync } from 'node:fs';
-import { signalName, SIGTERM } from '../../loop/signal-names.js';
-import type { SpawnOptions } from '../../process/options.js';
-import { spawn, type Subprocess } from '../../process/subprocess.js';
-import { closeFd } from '../../watchers/descriptors.js';
-import type { Attempt } from '../attempt.js';
-import { ExitError, UnresponsiveError } from '../errors.js';
-import type { Alarm } from '../machine/clock.js';
-import type { Run } from '../run.js';
+import { signalName, SIGTERM } from '../../loop/index.js';
+import { spawn, type SpawnOptions, type Subprocess } from '../../process/index.js';
+import { closeFd } from '../../watchers/index.js';
+import type { Host } from './host.js';
+import { ExitError, UnresponsiveError } from '../report/errors.js';
+import type { Alarm } from '../services/clock.js';
+import type { Run } from '../spec/run.js';
 import { LineChannel } from '../services/channel.js';
 import { toArgv } from '../services/command.js';
 import { NotifySocket } from '../services/notify.js';
@@ -14,7 +13,7 @@ import { type ProbePlan, Prober } from '../services/probes.js';
 import type { Readiness } from '../services/readiness.js';
 import type { Listener } from '../services/sockets.js';
 import type { Command } from '../spec/types.js';
-import { formatSeconds, plural } from '../wording.js';
+import { formatSeconds, plural } from '../report/wording.js';
 
 /** The options of a process, checked. */
 export interface ProcessPlan {
@@ -43,9 +42,9 @@ export class ProcessRun implements Run {
 
   constructor(
     private readonly plan: ProcessPlan,
-    private readonly attempt: Attempt,
+    private readonly host: Host,
   ) {
-    const { instance } = attempt.plan;
+    const { instance } = host;
     this.#env = { ...plan.options.env, ...(instance && { EVISOR_INSTANCE: String(instance) }) };
     try {
       this.#process = this.#spawn();
@@ -76,9 +75,9 @@ export class ProcessRun implements Run {
 
   #spawn(): Subprocess {
     const { command, options, listen = [], readiness, watchdog } = this.plan;
-    const { child } = this.attempt;
+    const { commons, path } = this.host;
     const env = { ...this.#env };
-    const fds = [...listen.map((listener) => child.env.sockets.hold(child, listener)), ...(options.fds ?? [])];
+    const fds = [...listen.map((listener) => commons.sockets.hold(path, listener)), ...(options.fds ?? [])];
     if (listen.length > 0) {
       env.LISTEN_FDS = String(listen.length);
       env.LISTEN_FDNAMES = listen.map(({ name }) => name).join(':');
@@ -111,20 +110,20 @@ export class ProcessRun implements Run {
 
   async #outcome(): Promise<void> {
     const { code, signal, expected } = await this.#process.exited;
-    const { attempt } = this;
-    attempt.exitStatus = { code, signal };
+    const { host } = this;
+    host.exitStatus = { code, signal };
     // What it said with its last breath came before its end.
     this.#notify?.read();
     this.#channel?.read();
     this.#close();
     if (this.#probing) {
-      attempt.source.stop();
+      host.source.stop();
       await this.#probing;
     }
 
     // A crash is a crash even if a stop was under way. Shells and the JVM report a signal as 128 plus its number.
     const asked = this.plan.killSignal ?? SIGTERM;
-    const obeyed = signal === signalName(asked) || code === 128 + asked || (attempt.forced && signal === 'SIGKILL');
+    const obeyed = signal === signalName(asked) || code === 128 + asked || (host.forced && signal === 'SIGKILL');
     if (code !== 0 && !(expected && obeyed)) throw new ExitError(code, signal);
   }
 
@@ -137,21 +136,21 @@ export class ProcessRun implements Run {
 
   #output(stream: 'stdout' | 'stderr', line: string): void {
     const { readiness } = this.plan;
-    this.attempt.emit('output', { stream, line });
+    this.host.emit('output', { stream, line });
     if (!this.#ready && readiness.by === 'line' && readiness.matches(line)) this.#becomeReady();
   }
 
   #notified(field: string): void {
     if (field === 'READY=1' && this.plan.readiness.by === 'notify') this.#becomeReady();
     else if (field === 'WATCHDOG=1' && this.#watchdog) this.#windWatchdog();
-    else if (field === 'WATCHDOG=trigger') this.attempt.fail(new UnresponsiveError('watchdog', 'set off its watchdog'));
+    else if (field === 'WATCHDOG=trigger') this.host.fail(new UnresponsiveError('watchdog', 'set off its watchdog'));
   }
 
   #becomeReady(): void {
     if (this.#ready || this.#closed) return;
     this.#ready = true;
     this.#startChecks();
-    this.attempt.ready();
+    this.host.ready();
   }
 
   #startChecks(): void {
@@ -160,21 +159,21 @@ export class ProcessRun implements Run {
     if (!health) return;
     const { probe, failures } = health;
     this.#probing = this.#prober().monitor(probe, (error, count) => {
-      this.attempt.emit('unhealthy', { error, count, max: failures });
+      this.host.emit('unhealthy', { error, count, max: failures });
       if (count < failures) return;
-      this.attempt.fail(new UnresponsiveError('health', `failed ${plural(count, 'health check')} in a row`));
+      this.host.fail(new UnresponsiveError('health', `failed ${plural(count, 'health check')} in a row`));
     });
   }
 
   #windWatchdog(): void {
     const { watchdog } = this.plan;
     this.#watchdog?.stop();
-    if (!watchdog || this.attempt.state === 'stopping') return;
-    const alarm = (this.#watchdog = this.attempt.child.env.clock.after(watchdog, () => {
+    if (!watchdog || this.host.state === 'stopping') return;
+    const alarm = (this.#watchdog = this.host.commons.clock.after(watchdog, () => {
       // If it was this process that stalled, the message is waiting.
       this.#notify?.read();
       if (this.#watchdog !== alarm) return;
-      this.attempt.fail(new UnresponsiveError('watchdog', `sent no WATCHDOG=1 for ${formatSeconds(watchdog)}`));
+      this.host.fail(new UnresponsiveError('watchdog', `sent no WATCHDOG=1 for ${formatSeconds(watchdog)}`));
     }));
   }
 
@@ -184,6 +183,6 @@ export class ProcessRun implements Run {
 
   #prober(): Prober {
     const { cwd, uid, gid } = this.plan.options;
-    return new Prober(this.attempt.child.env.clock, this.attempt.source.signal, { cwd, uid, gid, env: this.#env });
+    return new Prober(this.host.commons.clock, this.host.source.signal, { cwd, uid, gid, env: this.#env });
   }
 }

@@ -1,7 +1,6 @@
 import { resolve } from 'node:path';
-import { checkInteger, isObject, toPath } from '../../loop/arguments.js';
-import { toSignalNumber } from '../../loop/signal-names.js';
-import { checkSpawnOptions, SPAWN_OPTIONS, type SpawnOptions } from '../../process/options.js';
+import { checkInteger, isObject, toPath, toSignalNumber } from '../../loop/index.js';
+import { checkSpawnOptions, SPAWN_OPTIONS, type SpawnOptions } from '../../process/index.js';
 import { checkCommand } from '../services/command.js';
 import { PROBE_OPTIONS, readProbe } from '../services/probes.js';
 import { readProcessReadiness } from '../services/readiness.js';
@@ -63,7 +62,7 @@ export const processKind: WorkerKind = {
       awaits: readiness.awaits,
       // While two runs overlap, a probe may well be answered by the old one.
       unproven: readiness.by === 'launch' || readiness.by === 'probe',
-      launch: (attempt) => new ProcessRun(plan, attempt),
+      launch: (host) => new ProcessRun(plan, host),
     };
   },
 };

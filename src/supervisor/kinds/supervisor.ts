@@ -1,5 +1,6 @@
-import type { Attempt } from '../attempt.js';
-import type { Run } from '../run.js';
+import type { Attempt } from '../runtime/attempt.js';
+import type { Host } from './host.js';
+import type { Run } from '../spec/run.js';
 import type { Kind, Launcher, TreePlan } from '../spec/plan.js';
 
 /** A supervisor below another. It is never abandoned, since each of its children is if need be. */
@@ -14,7 +15,8 @@ export function supervisorLauncher(tree: TreePlan): Launcher {
   return { tree, awaits: 'its children', unproven: false, launch };
 }
 
-function launch(attempt: Attempt): Run {
+function launch(host: Host): Run {
+  const attempt = host as Attempt;
   const branch = attempt.child.branch!;
   attempt.announce();
   return {

@@ -1,4 +1,4 @@
-import { checkFunction } from '../../loop/arguments.js';
+import { checkFunction } from '../../loop/index.js';
 import type { WorkerKind } from '../spec/plan.js';
 import type { TaskSpec } from '../spec/types.js';
 import { nothing, readReadiness, WORKER_OPTIONS } from './common.js';

@@ -1,8 +1,8 @@
 // The main module of a thread child's worker. It is bundled apart, and must import neither the loop nor any watcher:
 // the user's module gets those from the package, and a thread can have only one copy.
 import { receiveMessageOnPort, workerData } from 'node:worker_threads';
-import { wrongType } from '../../loop/arguments.js';
-import { ContextSource } from '../context.js';
+import { wrongType } from '../../loop/index.js';
+import { ContextSource } from './context.js';
 import type { Recipient } from '../mailbox/inbox.js';
 import { InstanceRun } from './instance.js';
 import { type FromThread, packError, type ThreadSetup, type ToThread } from './thread-protocol.js';

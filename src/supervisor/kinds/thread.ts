@@ -1,12 +1,12 @@
 import type { Readable } from 'node:stream';
-import { wrongType } from '../../loop/arguments.js';
-import { LineSplitter } from '../../process/lines.js';
-import type { Attempt } from '../attempt.js';
-import { ExitError } from '../errors.js';
-import type { Run } from '../run.js';
+import { wrongType } from '../../loop/index.js';
+import { LineSplitter } from '../../process/index.js';
+import type { Host } from './host.js';
+import { ExitError } from '../report/errors.js';
+import type { Run } from '../spec/run.js';
 import type { WorkerKind } from '../spec/plan.js';
 import { checkText } from '../spec/reader.js';
-import { messageOf } from '../wording.js';
+import { messageOf } from '../report/wording.js';
 import { readReadiness } from './common.js';
 import { INSTANCE_OPTIONS, INSTANCE_SHUTDOWN_OPTIONS, readInstanceOptions } from './instance-options.js';
 import { type FromThread, type ThreadSetup, type ToThread, unpackError } from './thread-protocol.js';
@@ -30,19 +30,24 @@ export const threadKind: WorkerKind = {
       awaits: awaits ?? 'its module to load',
       unproven,
       mailbox,
-      launch: (attempt) => launch(attempt, { id, url, args, methods }, awaits ? 'ready' : 'constructed'),
+      launch: (host) => launch(host, { id, url, args, methods }, awaits ? 'ready' : 'constructed', !!mailbox),
     };
   },
 };
 
-function launch(attempt: Attempt, setup: Omit<ThreadSetup, 'port' | 'taken'>, readyOn: FromThread['type']): Run {
+function launch(
+  host: Host,
+  setup: Omit<ThreadSetup, 'port' | 'taken'>,
+  readyOn: FromThread['type'],
+  hasMailbox: boolean,
+): Run {
   const { Worker, MessageChannel, receiveMessageOnPort } = process.getBuiltinModule('node:worker_threads');
   const { port1: port, port2 } = new MessageChannel();
   const taken = new Int32Array(new SharedArrayBuffer(4));
   // A worker inherits Node's flags, and under --input-type it refuses to start from a file.
   const host = `import ${JSON.stringify(new URL('./thread-host.js', import.meta.url).href)}`;
   const worker = new Worker(new URL(`data:text/javascript,${encodeURIComponent(host)}`), {
-    name: attempt.child.path,
+    name: host.path,
     workerData: { ...setup, port: port2, taken } satisfies ThreadSetup,
     transferList: [port2],
     stdout: true,
@@ -52,18 +57,18 @@ function launch(attempt: Attempt, setup: Omit<ThreadSetup, 'port' | 'taken'>, re
 
   let failure: { error: unknown } | undefined;
   const receive = (message: FromThread): void => {
-    if (message.type === readyOn) attempt.ready();
-    else if (message.type === 'answer') attempt.child.desk.postbox.answer(message.id, message.value);
-    else if (message.type === 'refuse') attempt.child.desk.postbox.refuse(message.message, unpackError(message.error));
-    else if (message.type === 'fail') attempt.fail(unpackError(message.error));
+    if (message.type === readyOn) host.ready();
+    else if (message.type === 'answer') host.postbox.answer(message.id, message.value);
+    else if (message.type === 'refuse') host.postbox.refuse(message.message, unpackError(message.error));
+    else if (message.type === 'fail') host.fail(unpackError(message.error));
     else if (message.type === 'threw') failure ??= { error: unpackError(message.error) };
   };
   port.on('message', receive);
   worker.on('error', (error) => (failure ??= { error }));
 
   let sent = 0;
-  if (attempt.plan.launcher.mailbox) {
-    attempt.expose({
+  if (hasMailbox) {
+    host.expose({
       get waiting() {
         return (sent - Atomics.load(taken, 0)) | 0;
       },
@@ -76,19 +81,19 @@ function launch(attempt: Attempt, setup: Omit<ThreadSetup, 'port' | 'taken'>, re
   }
 
   const exited = new Promise<number>((resolve) => worker.once('exit', resolve));
-  const output = [relay(attempt, worker.stdout, 'stdout'), relay(attempt, worker.stderr, 'stderr')];
+  const output = [relay(host, worker.stdout, 'stdout'), relay(host, worker.stderr, 'stderr')];
   const ended = Promise.all([exited, ...output]).then(([code]) => {
     for (let next; (next = receiveMessageOnPort(port));) receive(next.message as FromThread);
     port.close();
     if (failure) throw failure.error;
-    if (code !== 0 && !attempt.forced) throw new ExitError(code, null);
+    if (code !== 0 && !host.forced) throw new ExitError(code, null);
   });
   return { ended, stop: () => send('stop'), kill: () => void worker.terminate() };
 }
 
-function relay(attempt: Attempt, source: Readable, stream: 'stdout' | 'stderr'): Promise<void> {
+function relay(host: Host, source: Readable, stream: 'stdout' | 'stderr'): Promise<void> {
   const lines = new LineSplitter();
-  const emit = (line: string): void => attempt.emit('output', { stream, line });
+  const emit = (line: string): void => host.emit('output', { stream, line });
   source.on('data', (chunk: Buffer) => lines.push(chunk).forEach(emit));
   return new Promise((resolve) => source.once('end', () => resolve(lines.end().forEach(emit))));
 }

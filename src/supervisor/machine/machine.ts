@@ -1,4 +1,4 @@
-import type { Clock } from './clock.js';
+import type { Clock } from '../services/clock.js';
 import { type Limit, restartDelay, RestartWindow } from './limits.js';
 import { Pass } from './pass.js';
 import { groupOf, meaningOf, restartsGroups, type SupervisorRules } from './rules.js';

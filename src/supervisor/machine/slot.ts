@@ -1,4 +1,4 @@
-import type { Alarm } from './clock.js';
+import type { Alarm } from '../services/clock.js';
 import type { Limit, RestartWindow } from './limits.js';
 import type { Pass } from './pass.js';
 import type { ChildRules, Phase } from './rules.js';

@@ -1,6 +1,6 @@
-import type { Attempt } from '../attempt.js';
-import type { Child } from '../child.js';
-import { ChildRestartedError } from '../errors.js';
+import type { Attempt } from '../runtime/attempt.js';
+import type { Child } from '../runtime/child.js';
+import { ChildRestartedError } from '../report/errors.js';
 import { type MailboxLimits, Postbox } from './postbox.js';
 
 /** Takes the requests that a handle makes of a child's instance, and turns away those that no run will serve. */
@@ -30,14 +30,14 @@ export class Desk {
   async instance(): Promise<unknown> {
     const { plan, current, path } = this.child;
     if (!plan.launcher.unsafe) throw new TypeError(`${path}: unsafeInstance() needs an object with access: 'unsafe'`);
-    if (current?.state === 'running') return current.instance;
+    if (current?.state === 'running') return current.object;
     if (!this.child.wanted) throw this.#stoppedError();
     return new Promise((resolve, reject) => this.#seekers.push({ resolve, reject }));
   }
 
   /** A run has become ready. */
   offer(attempt: Attempt): void {
-    for (const seeker of this.#seekers.splice(0)) seeker.resolve(attempt.instance);
+    for (const seeker of this.#seekers.splice(0)) seeker.resolve(attempt.object);
   }
 
   /** No run will come. */

@@ -1,6 +1,5 @@
-import { show, suggestion } from '../../loop/arguments.js';
-import { isThenable } from '../../loop/promises.js';
-import type { Mailbox } from '../run.js';
+import { isThenable, show, suggestion } from '../../loop/index.js';
+import type { Mailbox } from '../spec/run.js';
 
 export interface Message {
   readonly id: number;

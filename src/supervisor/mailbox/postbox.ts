@@ -1,5 +1,5 @@
-import { CallTimeoutError, ChildRestartedError, MailboxFullError } from '../errors.js';
-import type { Alarm, Clock } from '../machine/clock.js';
+import { CallTimeoutError, ChildRestartedError, MailboxFullError } from '../report/errors.js';
+import type { Alarm, Clock } from '../services/clock.js';
 import type { Message } from './inbox.js';
 
 export interface MailboxLimits {

@@ -1,9 +1,6 @@
-import { addon } from '../../loop/addon.js';
-import { READ } from '../../loop/constants.js';
-import { Errno, orThrow } from '../../loop/errors.js';
-import { LineSplitter } from '../../process/lines.js';
-import { closeFd, socketPair } from '../../watchers/descriptors.js';
-import { io, type IoWatcher } from '../../watchers/io.js';
+import { addon, Errno, orThrow, READ } from '../../loop/index.js';
+import { LineSplitter } from '../../process/index.js';
+import { closeFd, io, type IoWatcher, socketPair } from '../../watchers/index.js';
 
 /** A descriptor on which a process writes lines to its supervisor. It is read to the end, so that no write blocks. */
 export class LineChannel {

@@ -1,5 +1,5 @@
-import { checkCString, outOfRange, wrongType } from '../../loop/arguments.js';
-import type { SpawnOptions } from '../../process/options.js';
+import { checkCString, outOfRange, wrongType } from '../../loop/index.js';
+import type { SpawnOptions } from '../../process/index.js';
 import { at, checkText } from '../spec/reader.js';
 import type { Command } from '../spec/types.js';
 import { withExec } from './shell.js';

@@ -1,5 +1,5 @@
-import { stat } from '../../watchers/stat.js';
-import type { Alarm, Clock } from '../machine/clock.js';
+import { stat } from '../../watchers/index.js';
+import type { Alarm, Clock } from './clock.js';
 
 // Editors and builds write a file in several steps, and several files at a time.
 const QUIET_TIME = 0.1;

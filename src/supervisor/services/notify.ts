@@ -1,8 +1,5 @@
-import { addon } from '../../loop/addon.js';
-import { READ } from '../../loop/constants.js';
-import { orThrow } from '../../loop/errors.js';
-import { closeFd } from '../../watchers/descriptors.js';
-import { io, type IoWatcher } from '../../watchers/io.js';
+import { addon, orThrow, READ } from '../../loop/index.js';
+import { closeFd, io, type IoWatcher } from '../../watchers/index.js';
 
 // As in systemd, a longer message is ignored.
 const LONGEST_MESSAGE = 4096;

@@ -1,9 +1,8 @@
-import { checkInteger, outOfRange, wrongType } from '../../loop/arguments.js';
-import type { SpawnOptions } from '../../process/options.js';
-import { spawn } from '../../process/subprocess.js';
-import type { Clock } from '../machine/clock.js';
+import { checkInteger, outOfRange, wrongType } from '../../loop/index.js';
+import { spawn, type SpawnOptions } from '../../process/index.js';
+import type { Clock } from './clock.js';
 import { checkText, type Reader, toPositiveSeconds } from '../spec/reader.js';
-import { describeStatus, formatSeconds } from '../wording.js';
+import { describeStatus, formatSeconds } from '../report/wording.js';
 import { checkCommand, toArgv } from './command.js';
 
 export const PROBE_KINDS = ['port', 'http', 'command'] as const;

@@ -1,5 +1,5 @@
 import { stripVTControlCharacters } from 'node:util';
-import { checkChoice, checkInteger, isObject } from '../../loop/arguments.js';
+import { checkChoice, checkInteger, isObject } from '../../loop/index.js';
 import { checkText, type Reader } from '../spec/reader.js';
 import { PROBE_KINDS, PROBE_OPTIONS, type ProbePlan, readProbe } from './probes.js';
 

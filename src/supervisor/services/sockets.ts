@@ -1,7 +1,6 @@
 import { rmSync } from 'node:fs';
-import { isObject, outOfRange } from '../../loop/arguments.js';
-import { parseAddress, type ParsedAddress } from '../../watchers/address.js';
-import { closeFd, listen, localPort } from '../../watchers/descriptors.js';
+import { isObject, outOfRange } from '../../loop/index.js';
+import { closeFd, listen, localPort, parseAddress, type ParsedAddress } from '../../watchers/index.js';
 import { at, oneOrMany, type Reader } from '../spec/reader.js';
 
 /** One entry of `listen`. */
@@ -16,7 +15,7 @@ export interface Listener {
 interface Held {
   readonly fd: number;
   readonly address: ParsedAddress;
-  readonly holders: Set<object>;
+  readonly holders: Set<string>;
 }
 
 /** The sockets of one tree. Each is bound when first needed, and closed when its last holder lets go. */
@@ -24,7 +23,7 @@ export class HeldSockets {
   readonly #held = new Map<string, Held>();
 
   /** Gives the descriptor. */
-  hold(holder: object, { key, address }: Listener): number {
+  hold(holder: string, { key, address }: Listener): number {
     let held = this.#held.get(key);
     if (!held) this.#held.set(key, (held = { fd: listen(format(address)), address, holders: new Set() }));
     held.holders.add(holder);
@@ -32,11 +31,11 @@ export class HeldSockets {
   }
 
   /** Holds those of these sockets that are bound already. */
-  share(holder: object, listeners: readonly Listener[]): void {
+  share(holder: string, listeners: readonly Listener[]): void {
     for (const { key } of listeners) this.#held.get(key)?.holders.add(holder);
   }
 
-  release(holder: object, except: readonly Listener[] = []): void {
+  release(holder: string, except: readonly Listener[] = []): void {
     for (const [key, { fd, address, holders }] of this.#held) {
       if (except.some((listener) => listener.key === key) || !holders.delete(holder) || holders.size > 0) continue;
       this.#held.delete(key);

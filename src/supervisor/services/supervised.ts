@@ -1,6 +1,5 @@
 // The other end of the protocols, for a process that has a supervisor.
-import { addon } from '../../loop/addon.js';
-import { checkCString } from '../../loop/arguments.js';
+import { addon, checkCString } from '../../loop/index.js';
 
 const FIRST_FD = 3;
 

@@ -5,10 +5,10 @@ import {
   checkInteger,
   isObject,
   outOfRange,
+  toSeconds,
   wrongType,
-} from '../../loop/arguments.js';
-import { toSeconds } from '../../loop/duration.js';
-import { checkCron } from '../../watchers/cron.js';
+} from '../../loop/index.js';
+import { checkCron } from '../../watchers/index.js';
 import { customKind } from '../kinds/custom.js';
 import { objectKind } from '../kinds/object.js';
 import { processKind, resolveFrom } from '../kinds/process.js';

@@ -1,22 +1,20 @@
 import type { MailboxLimits } from '../mailbox/postbox.js';
 import type { ChildRules, SupervisorRules } from '../machine/rules.js';
-import type { Attempt } from '../attempt.js';
-import type { Run } from '../run.js';
-import type { Listener } from '../services/sockets.js';
-import type { ChildKind } from '../status.js';
+import type { BuiltInRun, Host } from '../kinds/host.js';
+import type { Needs } from '../services/commons.js';
+import type { ChildKind } from '../report/status.js';
 import type { Reader } from './reader.js';
 import type { Schedule } from './types.js';
 
 /** The part of a plan that depends on the kind of child. */
-export interface Launcher {
-  launch(attempt: Attempt): Run;
-  /** What the run waits for before it calls `attempt.ready()`. Without this, it is ready once launched. */
+export interface Launcher extends Needs {
+  launch(host: Host): BuiltInRun;
+  /** What the run waits for before it calls `host.ready()`. Without this, it is ready once launched. */
   readonly awaits?: string;
   /** Its readiness says little about this very run, so in a reload or an upgrade it must also survive a while. */
   readonly unproven: boolean;
   readonly mailbox?: MailboxLimits;
   readonly unsafe?: boolean;
-  readonly listen?: readonly Listener[];
   readonly tree?: TreePlan;
 }
 

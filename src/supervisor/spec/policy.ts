@@ -1,5 +1,4 @@
-import { checkBoolean, checkChoice, checkInteger, isObject } from '../../loop/arguments.js';
-import { toSeconds } from '../../loop/duration.js';
+import { checkBoolean, checkChoice, checkInteger, isObject, toSeconds } from '../../loop/index.js';
 import type { Backoff, Limit } from '../machine/limits.js';
 import type { AutoShutdown, ChildRules } from '../machine/rules.js';
 import { checkNumber, type Reader, toFiniteSeconds, toPositiveSeconds } from './reader.js';

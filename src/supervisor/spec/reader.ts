@@ -1,6 +1,5 @@
-import { checkOptions, isObject, outOfRange, wrongType } from '../../loop/arguments.js';
-import { toSeconds } from '../../loop/duration.js';
-import type { SpecError } from '../errors.js';
+import { checkOptions, isObject, outOfRange, toSeconds, wrongType } from '../../loop/index.js';
+import type { SpecError } from '../report/errors.js';
 
 export type Check<T> = (value: unknown, name: string) => T;
 

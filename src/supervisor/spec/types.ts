@@ -1,9 +1,8 @@
-import type { Duration } from '../../loop/duration.js';
-import type { Signal } from '../../loop/signal-names.js';
-import type { SpawnOptions } from '../../process/options.js';
-import type { Address } from '../../watchers/address.js';
+import type { Duration, Signal } from '../../loop/index.js';
+import type { SpawnOptions } from '../../process/index.js';
+import type { Address } from '../../watchers/index.js';
 import type { AutoShutdown, Restart, Strategy } from '../machine/rules.js';
-import type { Context, Run } from '../run.js';
+import type { Context, Run } from './run.js';
 
 /** At most `max` restarts within `period`. */
 export interface RestartLimit {

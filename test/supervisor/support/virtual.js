@@ -1,4 +1,4 @@
-import { Tree } from '../../../out/supervisor/tree.js';
+import { Tree } from '../../../out/supervisor/runtime/tree.js';
 import { turn } from './helpers.js';
 
 /** A clock on which time passes only in `advance()`. */
@@ -38,5 +38,5 @@ export function virtualTree(spec, listener = () => {}) {
     events.push({ ...event, time: clock.time });
     listener(event);
   };
-  return { clock, events, tree: new Tree(spec, clock, emit, () => {}) };
+  return { clock, events, tree: new Tree(spec, clock, { emit }, () => {}) };
 }

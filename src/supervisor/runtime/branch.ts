@@ -1,4 +1,4 @@
-import { isThenable } from '../loop/promises.js';
+import { isThenable } from '../../loop/index.js';
 import { Child } from './child.js';
 import type { Environment } from './environment.js';
 import {
@@ -7,11 +7,11 @@ import {
   MaxChildrenError,
   NotRunningError,
   RestartLimitError,
-} from './errors.js';
-import { type Ending, Machine } from './machine/machine.js';
-import { Slot, type Wish } from './machine/slot.js';
-import { checkChildSpec, joinPath } from './spec/check.js';
-import type { Plan, TreePlan } from './spec/plan.js';
+} from '../report/errors.js';
+import { type Ending, Machine } from '../machine/machine.js';
+import { Slot, type Wish } from '../machine/slot.js';
+import { checkChildSpec, joinPath } from '../spec/check.js';
+import type { Plan, TreePlan } from '../spec/plan.js';
 
 /** Hears how one life of a supervisor goes. */
 export interface Life {

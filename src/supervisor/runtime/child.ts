@@ -1,18 +1,18 @@
-import { periodic, type PeriodicWatcher } from '../watchers/periodic.js';
+import { periodic, type PeriodicWatcher } from '../../watchers/index.js';
 import { Attempt } from './attempt.js';
 import { Branch } from './branch.js';
 import type { Environment } from './environment.js';
-import { ChildStartError } from './errors.js';
-import { type ChildExit, describeExit, isFinding } from './events.js';
-import type { Alarm } from './machine/clock.js';
-import type { ChildRules } from './machine/rules.js';
-import { type Member, Slot, type Verdict } from './machine/slot.js';
-import { Desk } from './mailbox/desk.js';
-import { watchFiles } from './services/files.js';
-import { joinPath } from './spec/check.js';
-import type { Plan } from './spec/plan.js';
-import type { ChildState } from './status.js';
-import { messageOf } from './wording.js';
+import { ChildStartError } from '../report/errors.js';
+import { type ChildExit, describeExit, isFinding } from '../report/events.js';
+import type { Alarm } from '../services/clock.js';
+import type { ChildRules } from '../machine/rules.js';
+import { type Member, Slot, type Verdict } from '../machine/slot.js';
+import { Desk } from '../mailbox/desk.js';
+import { watchFiles } from '../services/files.js';
+import { joinPath } from '../spec/check.js';
+import type { Plan } from '../spec/plan.js';
+import type { ChildState } from '../report/status.js';
+import { messageOf } from '../report/wording.js';
 
 interface Reload {
   readonly candidate: Attempt;
@@ -58,6 +58,10 @@ export class Child implements Member {
     return this.parent.env;
   }
 
+  get family(): string {
+    return this.plan.instance ? this.parent.path : this.path;
+  }
+
   get rules(): ChildRules {
     return this.plan.rules;
   }
@@ -88,7 +92,7 @@ export class Child implements Member {
     const watching = this.#files !== null;
     if (String(plan.watch) !== String(this.plan.watch)) this.#unwatch();
     this.plan = plan;
-    this.env.sockets.release(this, plan.launcher.listen);
+    this.env.release(this, plan.launcher);
     if (watching || this.slot.active) this.#watch();
   }
 
@@ -236,7 +240,7 @@ export class Child implements Member {
   /** Lets go of what was kept for a next run, here and below, if none will come. */
   #release(): void {
     if (this.wanted) return;
-    this.env.sockets.release(this);
+    this.env.release(this, null);
     this.#desk?.close();
     if (!this.branch) return;
     for (const child of new Set([...this.branch.roster, ...this.branch.children.values()])) child.#release();

@@ -1,5 +1,5 @@
-import { Inbox } from './mailbox/inbox.js';
-import type { Context, Mailbox, Scope } from './run.js';
+import { Inbox } from '../mailbox/inbox.js';
+import type { Context, Mailbox, Scope } from '../spec/run.js';
 
 /** Where a context sends what the run tells it. */
 export interface ContextOwner {

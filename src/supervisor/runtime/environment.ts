@@ -1,17 +1,15 @@
-import type { SupervisorEvent } from './events.js';
-import type { Alarm, Clock } from './machine/clock.js';
-import { HeldSockets } from './services/sockets.js';
+import type { SupervisorEvent } from '../report/events.js';
+import type { Alarm } from '../services/clock.js';
+import { Commons } from '../services/commons.js';
 
 /** What all the parts of one tree share. */
-export class Environment {
-  readonly sockets = new HeldSockets();
+export class Environment extends Commons {
   #runs = 0;
   #keepalive: Alarm | undefined;
 
-  constructor(
-    readonly clock: Clock,
-    readonly emit: (event: SupervisorEvent) => void,
-  ) {}
+  emit(event: SupervisorEvent): void {
+    this.publisher.emit(event);
+  }
 
   /** Keeps the process alive while there are runs, since a task may wait on nothing but its signal. */
   countRuns(change: 1 | -1): void {

@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Branch } from './branch.js';
 import { Child } from './child.js';
-import { DuplicateChildError, NotRunningError } from './errors.js';
-import type { Wish } from './machine/slot.js';
+import { DuplicateChildError, NotRunningError } from '../report/errors.js';
+import type { Wish } from '../machine/slot.js';
 import { replace } from './reload.js';
-import type { Listener } from './services/sockets.js';
-import { joinPath } from './spec/check.js';
-import type { Plan, TreePlan } from './spec/plan.js';
+import type { Needs, Seat } from '../services/commons.js';
+import { joinPath } from '../spec/check.js';
+import type { Plan, TreePlan } from '../spec/plan.js';
 
 /** Gives a child that is new or changed its plan, and starts it if it should run. */
 type Install = (child: Child, plan: Plan, isNew: boolean) => Promise<void>;
@@ -25,7 +25,7 @@ export async function upgrade(root: Branch, plan: TreePlan): Promise<void> {
   const wishes = new Map(wishesBelow(root));
   const removed: Removed = new Map();
   // An address that passes from one child to another must not close in between.
-  env.sockets.share(root, listenersIn(plan));
+  env.reserve(seatsIn(plan, ''));
   try {
     await apply(root, plan, removed, (child, next, isNew) => {
       if (machine && !machine.open) throw new NotRunningError(root.name);
@@ -37,7 +37,7 @@ export async function upgrade(root: Branch, plan: TreePlan): Promise<void> {
     );
     throw error;
   } finally {
-    env.sockets.release(root);
+    env.reserve([]);
   }
 }
 
@@ -84,7 +84,7 @@ async function apply(branch: Branch, tree: TreePlan, removed: Removed, install: 
 async function advance(child: Child, plan: Plan, isNew: boolean): Promise<void> {
   if (isDisplaced(child)) throw new DuplicateChildError(child.path);
   if (!child.parent.open || isHeldDown(child, isNew)) return child.adopt(plan);
-  await replace(child, plan, sharesSockets(child.plan, plan));
+  await replace(child, plan, child.env.canOverlap(child, child.plan.launcher, plan.launcher));
 }
 
 /** Puts a child back as it was. A step that was done is not run again, and a failed start is left to the supervisor. */
@@ -92,7 +92,7 @@ async function restore(child: Child, plan: Plan, wish: Wish): Promise<void> {
   const { parent, env, path } = child;
   if (isDisplaced(child)) return child.adopt(plan);
   try {
-    if (wish === 'up' && child.state === 'running' && sharesSockets(child.plan, plan)) {
+    if (wish === 'up' && child.state === 'running' && child.env.canOverlap(child, child.plan.launcher, plan.launcher)) {
       return await replace(child, plan, true);
     }
     child.adopt(plan);
@@ -119,11 +119,6 @@ function isDisplaced({ parent, plan }: Child): boolean {
   return parent.children.get(plan.id)?.added ?? false;
 }
 
-// Only with held sockets is it known that two runs can live side by side.
-function sharesSockets(a: Plan, b: Plan): boolean {
-  return a.launcher.listen !== undefined && b.launcher.listen !== undefined;
-}
-
 /** Whether one can become the other in place: both are workers, or pools, or instances, or ordinary supervisors. */
 function isSameSort(a: TreePlan | undefined, b: TreePlan | undefined): boolean {
   return a?.ordered === b?.ordered && !a?.template === !b?.template;
@@ -144,8 +139,9 @@ function* wishesBelow(branch: Branch): Generator<[string, Wish]> {
   }
 }
 
-function listenersIn(tree: TreePlan): Listener[] {
-  return tree.children.flatMap(({ launcher }) =>
-    launcher.tree ? listenersIn(launcher.tree) : (launcher.listen ?? []),
-  );
+function seatsIn(tree: TreePlan, above: string): (Seat & { needs: Needs })[] {
+  return tree.children.flatMap(({ id, launcher, instance }) => {
+    const path = joinPath(above, id);
+    return launcher.tree ? seatsIn(launcher.tree, path) : { path, family: instance ? above : path, needs: launcher };
+  });
 }

@@ -1,5 +1,5 @@
-import { timer } from '../watchers/timer.js';
-import type { Clock } from './machine/clock.js';
+import { timer } from '../../watchers/index.js';
+import type { Clock } from './clock.js';
 
 /** Real time, on the default loop's timer watchers. */
 export const loopClock: Clock = {

@@ -1,4 +1,4 @@
-import { show } from '../loop/arguments.js';
+import { show } from '../../loop/index.js';
 
 /** Seconds as people say them: `400ms`, `1.5s`, `2m`. */
 export function formatSeconds(seconds: number): string {

@@ -1,5 +1,5 @@
 import type { Child } from './child.js';
-import type { Plan } from './spec/plan.js';
+import type { Plan } from '../spec/plan.js';
 
 /** Replaces a child's run, or those of all the services below it, one at a time. */
 export async function reload(child: Child): Promise<void> {
@@ -19,7 +19,7 @@ export async function replace(child: Child, plan: Plan, overlap: boolean): Promi
     try {
       return await child.reload(plan);
     } catch (error) {
-      child.env.sockets.release(child, child.plan.launcher.listen);
+      child.env.release(child, child.plan.launcher);
       throw error;
     }
   }

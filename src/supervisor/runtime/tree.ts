@@ -1,12 +1,14 @@
-import { suggestion, wrongType } from '../loop/arguments.js';
+import { suggestion, wrongType } from '../../loop/index.js';
 import { Branch } from './branch.js';
 import type { Child } from './child.js';
 import { Environment } from './environment.js';
-import { AlreadyRunningError, ChildStartError, UnknownChildError } from './errors.js';
-import type { ChildExit, SupervisorEvent } from './events.js';
-import type { Clock } from './machine/clock.js';
-import { checkRootSpec } from './spec/check.js';
-import { type ChildStatus, rootStatus } from './status.js';
+import { AlreadyRunningError, ChildStartError, UnknownChildError } from '../report/errors.js';
+import type { ChildExit } from '../report/events.js';
+import type { Publisher } from '../report/publisher.js';
+import type { Clock } from '../services/clock.js';
+import { checkRootSpec } from '../spec/check.js';
+import type { ChildStatus } from '../report/status.js';
+import { rootStatus } from './status.js';
 
 /** One life of the root, which may be waited for before it begins. */
 class RootLife {
@@ -32,12 +34,12 @@ export class Tree {
   constructor(
     spec: unknown,
     clock: Clock,
-    emit: (event: SupervisorEvent) => void,
+    publisher: Publisher,
     /** Hears of a failure that no one else will. */
     private readonly unobserved: (error: Error) => void,
   ) {
     const { id, tree } = checkRootSpec(spec);
-    this.root = new Branch(tree, new Environment(clock, emit), id, null);
+    this.root = new Branch(tree, new Environment(clock, publisher), id, null);
   }
 
   get ended(): Promise<void> {

@@ -1,5 +1,5 @@
-import { show } from '../loop/arguments.js';
-import { standardOutlet } from '../process/outlet.js';
+import { show } from '../../loop/index.js';
+import { standardOutlet } from '../../process/index.js';
 import { SupervisorError } from './errors.js';
 import { describeEvent, isFinding, type SupervisorEvent } from './events.js';
 

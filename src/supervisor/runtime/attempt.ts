@@ -1,28 +1,31 @@
 import type { Child } from './child.js';
-import { ContextSource } from './context.js';
-import { UnresponsiveError } from './errors.js';
-import type { ChildExit, SupervisorEvent, SupervisorEventFields } from './events.js';
-import type { Alarm } from './machine/clock.js';
-import type { Receiver } from './mailbox/postbox.js';
-import type { Run } from './run.js';
-import type { Plan } from './spec/plan.js';
-import { formatSeconds } from './wording.js';
+import { ContextSource } from '../kinds/context.js';
+import { UnresponsiveError } from '../report/errors.js';
+import type { ChildExit, SupervisorEvent, SupervisorEventFields } from '../report/events.js';
+import type { Alarm } from '../services/clock.js';
+import type { Postbox, Receiver } from '../mailbox/postbox.js';
+import type { BuiltInRun, Host } from '../kinds/host.js';
+import type { Commons } from '../services/commons.js';
+import type { Plan } from '../spec/plan.js';
+import { formatSeconds } from '../report/wording.js';
 
 /** How long a run that cannot show its readiness must survive in a reload or an upgrade. */
 const PROBATION = 1;
 
 /** Takes one run of any kind through its start timeout, its stop and its shutdown timeout, to a single outcome. */
-export class Attempt {
+export class Attempt implements Host {
   state: 'starting' | 'running' | 'stopping' | 'ended' = 'starting';
   readonly source: ContextSource;
 
   // Set by the kinds that have them.
   receiver: Receiver | undefined;
-  instance: object | undefined;
+  object: object | undefined;
   exitStatus: { code: number | null; signal: string | null } | undefined;
 
   readonly #startedAt: number;
-  #run: Run | undefined;
+  #deadline = Infinity;
+  #due: () => void = () => {};
+  #run: BuiltInRun | undefined;
   /** What was asked while the kind was still launching, when there was no run to act on. */
   #deferred: (() => void)[] | null = null;
   #alarm: Alarm | undefined;
@@ -39,6 +42,46 @@ export class Attempt {
   ) {
     this.source = new ContextSource(plan.id, this);
     this.#startedAt = child.env.clock.now();
+  }
+
+  get path(): string {
+    return this.child.path;
+  }
+
+  get family(): string {
+    return this.child.family;
+  }
+
+  get commons(): Commons {
+    return this.child.env;
+  }
+
+  get instance(): number | undefined {
+    return this.plan.instance;
+  }
+
+  get shutdownTimeout(): number {
+    return this.plan.shutdownTimeout;
+  }
+
+  get postbox(): Postbox {
+    return this.child.desk.postbox;
+  }
+
+  get replaces(): BuiltInRun | undefined {
+    const { current } = this.child;
+    return current && current !== this && this.state === 'starting' ? current.#run : undefined;
+  }
+
+  renew(): void {
+    const { child, plan } = this;
+    const overlaps = child.env.canOverlap(child, plan.launcher, plan.launcher);
+    (overlaps ? child.reload(plan) : child.parent.start(child, null, true)).catch(() => {});
+  }
+
+  extend(seconds: number): void {
+    if (this.state !== 'running' && this.commons.clock.now() + seconds > this.#deadline)
+      this.#after(seconds, this.#due);
   }
 
   get pid(): number | null {
@@ -58,7 +101,9 @@ export class Attempt {
     if (this.state === 'stopping') return this.#forced ? 'it to end, after being forced' : 'it to stop';
     if (this.state !== 'starting') return null;
     if (this.plan.rules.step) return 'it to finish';
-    return this.#signalled ? `it to survive ${formatSeconds(PROBATION)}` : (this.plan.launcher.awaits ?? null);
+    return this.#signalled
+      ? `it to survive ${formatSeconds(PROBATION)}`
+      : (this.#run?.awaits ?? this.plan.launcher.awaits ?? null);
   }
 
   begin(): void {
@@ -82,10 +127,13 @@ export class Attempt {
     );
     this.announce();
     for (const action of deferred) action();
-    if (!launcher.awaits && !rules.step) this.ready();
+    if (!this.#run.awaits && !launcher.awaits && !rules.step) this.ready();
     if (this.state !== 'starting' || this.#signalled || startTimeout === Infinity) return;
     this.#after(startTimeout, () => {
-      const message = `was not ready within ${formatSeconds(startTimeout)}, waiting for ${this.awaited}`;
+      this.#run?.catchUp?.();
+      if (this.#signalled) return;
+      const obstacle = this.#run?.obstacle ? ` (${this.#run.obstacle})` : '';
+      const message = `was not ready within ${formatSeconds(startTimeout)}, waiting for ${this.awaited}${obstacle}`;
       this.fail(new UnresponsiveError('startTimeout', message));
     });
   }
@@ -175,6 +223,8 @@ export class Attempt {
 
   #after(seconds: number, callback: () => void): void {
     this.#alarm?.stop();
+    this.#deadline = this.commons.clock.now() + seconds;
+    this.#due = callback;
     this.#alarm = seconds === Infinity ? undefined : this.child.env.clock.after(seconds, callback);
   }
 

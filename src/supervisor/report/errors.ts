@@ -1,4 +1,4 @@
-import type { Limit } from './machine/limits.js';
+import type { Limit } from '../machine/limits.js';
 import { describeStatus, formatSeconds, messageOf, plural } from './wording.js';
 
 /** The `TypeError` or `RangeError` that a wrong spec gets. */

@@ -1,0 +1,5 @@
+// The door of this layer: all that the supervisor may take from it.
+export * from './lines.js';
+export * from './options.js';
+export * from './outlet.js';
+export * from './subprocess.js';

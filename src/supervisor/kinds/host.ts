@@ -1,0 +1,47 @@
+import type { Postbox, Receiver } from '../mailbox/postbox.js';
+import type { SupervisorEventFields } from '../report/events.js';
+import type { Commons, Seat } from '../services/commons.js';
+import type { Run } from '../spec/run.js';
+import type { ContextSource } from './context.js';
+
+/** A run of a built-in kind, which can tell and do more than a custom one. */
+export interface BuiltInRun extends Run {
+  /** What it waits for before it calls `host.ready()`, if that is not what its launcher says. Read anew each time. */
+  readonly awaits?: string;
+  /** Why it is not ready yet, such as a probe's last error. It is told if the start times out. */
+  readonly obstacle?: string;
+  /** What the run says of itself, as by `STATUS=`. */
+  readonly statusText?: string;
+  /** Takes in whatever has arrived from the run. Called before any timeout is judged. */
+  catchUp?(): void;
+}
+
+/** All that the runtime offers one run. Kinds and services know nothing else of it. */
+export interface Host extends Seat {
+  readonly commons: Commons;
+  readonly source: ContextSource;
+  /** Its number among a child's `instances`. */
+  readonly instance: number | undefined;
+  readonly state: 'starting' | 'running' | 'stopping' | 'ended';
+  /** Whether it has been told to `kill()`. */
+  readonly forced: boolean;
+  readonly shutdownTimeout: number;
+  /** The run that serves until this one has proved itself, in a reload or an upgrade. */
+  readonly replaces: BuiltInRun | undefined;
+  readonly postbox: Postbox;
+
+  // Set by the kinds that have them.
+  object: object | undefined;
+  exitStatus: { code: number | null; signal: string | null } | undefined;
+
+  ready(): void;
+  /** Stops the run, which then counts as failed however it ends. */
+  fail(error: unknown): void;
+  /** Asks for a new run in place of this one, which counts toward no limit. It overlaps this one where it can. */
+  renew(): void;
+  /** Lets the start or stop that is under way take at least this much longer. */
+  extend(seconds: number): void;
+  emit<T extends keyof SupervisorEventFields>(type: T, fields: SupervisorEventFields[T]): void;
+  /** Opens the run's mailbox to senders. */
+  expose(receiver: Receiver): void;
+}

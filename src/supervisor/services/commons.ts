@@ -1,0 +1,50 @@
+import type { Publisher } from '../report/publisher.js';
+import type { Clock } from './clock.js';
+import { HeldSockets, type Listener } from './sockets.js';
+
+/** What a child needs held between its runs. */
+export interface Needs {
+  readonly listen?: readonly Listener[];
+}
+
+/** A child's place in the tree. */
+export interface Seat {
+  readonly path: string;
+  /** The path of the child as its spec names it: `web` for each of `web/1` and `web/2`. */
+  readonly family: string;
+}
+
+// No child's path is empty.
+const UPGRADE = '';
+
+/** What the runs of one tree have in common, and what is held for a child from one run to the next. */
+export class Commons {
+  readonly sockets = new HeldSockets();
+
+  constructor(
+    readonly clock: Clock,
+    readonly publisher: Publisher,
+  ) {}
+
+  /** Lets go of what was held for a child, but for what its next run needs. `next` is null if no run will come. */
+  release({ path }: Seat, next: Needs | null): void {
+    this.sockets.release(path, next?.listen);
+  }
+
+  /** Keeps what these children will need from closing while an upgrade moves it. Each call replaces the last. */
+  reserve(children: readonly (Seat & { readonly needs: Needs })[]): void {
+    const listeners = children.flatMap(({ needs }) => needs.listen ?? []);
+    this.sockets.share(UPGRADE, listeners);
+    this.sockets.release(UPGRADE, listeners);
+  }
+
+  /** Whether it is known that a run of each can live side by side, so that an upgrade need leave no gap. */
+  canOverlap(_seat: Seat, old: Needs, next: Needs): boolean {
+    return old.listen !== undefined && next.listen !== undefined;
+  }
+
+  /** The addresses that are held for a child, for its status. */
+  addresses(_seat: Seat, needs: Needs): string[] {
+    return needs.listen?.map((listener) => this.sockets.describe(listener)) ?? [];
+  }
+}
