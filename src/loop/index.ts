@@ -6,3 +6,4 @@ export * from './duration.js';
 export * from './errors.js';
 export * from './promises.js';
 export * from './signal-names.js';
+export * from './lazy.js';

@@ -21,3 +21,12 @@ export function messageOf(error: unknown): string {
 export function describeStatus(code: number | null, signal: string | null): string {
   return signal === null ? `exited with code ${code}` : `was killed by ${signal}`;
 }
+
+/** What `action` gives, or undefined if it throws. */
+export function safely<T>(action: () => T): T | undefined {
+  try {
+    return action();
+  } catch {
+    return undefined;
+  }
+}
