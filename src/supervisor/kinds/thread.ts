@@ -45,8 +45,8 @@ function launch(
   const { port1: port, port2 } = new MessageChannel();
   const taken = new Int32Array(new SharedArrayBuffer(4));
   // A worker inherits Node's flags, and under --input-type it refuses to start from a file.
-  const host = `import ${JSON.stringify(new URL('./thread-host.js', import.meta.url).href)}`;
-  const worker = new Worker(new URL(`data:text/javascript,${encodeURIComponent(host)}`), {
+  const main = `import ${JSON.stringify(new URL('./thread-host.js', import.meta.url).href)}`;
+  const worker = new Worker(new URL(`data:text/javascript,${encodeURIComponent(main)}`), {
     name: host.path,
     workerData: { ...setup, port: port2, taken } satisfies ThreadSetup,
     transferList: [port2],
