@@ -8,7 +8,7 @@ import type { Alarm } from '../services/clock.js';
 import type { ChildRules } from '../machine/rules.js';
 import { type Member, Slot, type Verdict } from '../machine/slot.js';
 import { Desk } from '../mailbox/desk.js';
-import { watchFiles } from '../services/files.js';
+import { watchFiles } from '../services/watch/files.js';
 import { joinPath } from '../spec/check.js';
 import type { Plan } from '../spec/plan.js';
 import type { ChildState } from '../report/status.js';
@@ -90,7 +90,7 @@ export class Child implements Member {
   /** Takes a new spec. A present run keeps the old one. */
   adopt(plan: Plan): void {
     const watching = this.#files !== null;
-    if (String(plan.watch) !== String(this.plan.watch)) this.#unwatch();
+    if (JSON.stringify(plan.watch) !== JSON.stringify(this.plan.watch)) this.#unwatch();
     this.plan = plan;
     this.env.release(this, plan.launcher);
     if (watching || this.slot.active) this.#watch();
@@ -225,11 +225,16 @@ export class Child implements Member {
 
   #watch(): void {
     if (!this.plan.watch) return;
-    this.#files ??= watchFiles(this.plan.watch, this.env.clock, (file) => {
-      if (!this.parent.open || this.slot.wish === 'stopped') return;
-      this.env.emit({ type: 'change', path: this.path, file });
-      this.parent.machine?.start(this.slot, null, true, () => {});
-    });
+    this.#files ??= watchFiles(
+      this.plan.watch,
+      this.env,
+      (file) => {
+        if (!this.parent.open || this.slot.wish === 'stopped') return;
+        this.env.emit({ type: 'change', path: this.path, file });
+        this.parent.machine?.start(this.slot, null, true, () => {});
+      },
+      (message, error) => this.env.emit({ type: 'warning', path: this.path, message, error }),
+    );
   }
 
   #unwatch(): void {

@@ -11,14 +11,15 @@ import {
 import { checkCron } from '../../watchers/index.js';
 import { customKind } from '../kinds/custom.js';
 import { objectKind } from '../kinds/object.js';
-import { processKind, resolveFrom } from '../kinds/process.js';
+import { processKind } from '../kinds/process.js';
 import { supervisorKind, supervisorLauncher } from '../kinds/supervisor.js';
 import { taskKind } from '../kinds/task.js';
 import { threadKind } from '../kinds/thread.js';
 import type { AutoShutdown, Strategy } from '../machine/rules.js';
+import { readWatch } from '../services/watch/plan.js';
 import type { Kind, Plan, TreePlan, WorkerKind } from './plan.js';
 import { DEFAULT_INTENSITY, readChildRules, readLimit } from './policy.js';
-import { at, checkText, locate, naming, oneOrMany, Reader, toPositiveSeconds } from './reader.js';
+import { at, checkText, locate, naming, Reader, toPositiveSeconds } from './reader.js';
 import type { Schedule } from './types.js';
 
 const MAX_DEPTH = 32;
@@ -132,7 +133,7 @@ function readChild(value: unknown, place: Place, nameWithoutId: string): Plan {
     startTimeout: spec.get('startTimeout', toPositiveSeconds) ?? (isTree || rules.step ? Infinity : 60),
     schedule: readSchedule(spec),
     launcher: isTree ? supervisorLauncher(readTree(spec, path)) : (kind as WorkerKind).read(spec, id),
-    watch: spec.get('watch', oneOrMany(checkText))?.map((file) => resolveFrom(spec, file)),
+    watch: readWatch(spec),
     source: isTree || place.defaultId ? undefined : snapshot(spec.values),
   };
   const count = spec.get('instances', checkInstances);

@@ -2,6 +2,7 @@ import type { MailboxLimits } from '../mailbox/postbox.js';
 import type { ChildRules, SupervisorRules } from '../machine/rules.js';
 import type { BuiltInRun, Host } from '../kinds/host.js';
 import type { Needs } from '../services/commons.js';
+import type { WatchPlan } from '../services/watch/plan.js';
 import type { ChildKind } from '../report/status.js';
 import type { Reader } from './reader.js';
 import type { Schedule } from './types.js';
@@ -42,7 +43,7 @@ export interface Plan {
   readonly launcher: Launcher;
   readonly startTimeout: number;
   readonly shutdownTimeout: number;
-  readonly watch?: readonly string[];
+  readonly watch?: WatchPlan;
   readonly schedule?: Schedule;
   /** Its number among a child's `instances`. */
   readonly instance?: number;
