@@ -7,3 +7,5 @@ export { listenFds, sdNotify } from './services/supervised.js';
 export * from './spec/types.js';
 export type { ChildKind, ChildState, ChildStatus, ExitSummary } from './report/status.js';
 export { type RunOptions, Supervisor, type SupervisorEvents } from './supervisor.js';
+export type { LogFile, LogOptions, Rotation } from './spec/log.js';
+export type { Size } from './spec/size.js';
