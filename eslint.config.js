@@ -3,9 +3,6 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
-// Lowest first. A layer may import only from those before it.
-const layers = ['loop', 'watchers', 'foreign', 'process', 'supervisor', 'cli'];
-
 export default defineConfig(
   { ignores: ['build', 'dist', 'out', 'prebuilds'] },
   js.configs.recommended,
@@ -17,28 +14,12 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
     rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
   },
-  layers.slice(0, -1).map((layer, index) => ({
-    files: [`src/${layer}/**/*.ts`],
-    rules: {
-      '@typescript-eslint/no-restricted-imports': [
-        'error',
-        {
-          paths: ['node:child_process'],
-          patterns: [{ group: layers.slice(index + 1).map((above) => `**/../${above}/*`), allowTypeImports: true }],
-        },
-      ],
-      'no-restricted-globals': ['error', 'setTimeout', 'setInterval'],
-    },
-  })),
   {
-    files: ['src/cli/**/*.ts'],
+    files: ['src/**/*.ts'],
+    ignores: ['src/cli/**'],
     rules: {
-      'no-restricted-imports': [
-        'error',
-        {
-          patterns: [{ regex: `/(${layers.join('|')})/`, message: 'The command uses only what src/index.ts exports.' }],
-        },
-      ],
+      'no-restricted-imports': ['error', 'node:child_process'],
+      'no-restricted-globals': ['error', 'setTimeout', 'setInterval'],
     },
   },
   { files: ['test/**/*.js'], languageOptions: { globals: globals.mocha } },

@@ -1,8 +1,7 @@
 import { addon, ENDED, Phase } from './addon.js';
 import { CHECK, FORK, IDLE, PREPARE } from './constants.js';
-import { Extras, Flag, LAST_SLOT, type Entry } from './entry.js';
+import { Extras, Flag, LAST_SLOT, type Entry, type Owner } from './entry.js';
 import { orThrow, stateError } from './errors.js';
-import type { Hook } from './hook.js';
 import { nested } from './nesting.js';
 import { onRejection } from './promises.js';
 import { Queue } from './queue.js';
@@ -30,7 +29,7 @@ export const openEngines = new Set<Engine>();
 let batch = new Int32Array(256);
 
 /** The inside of a Loop. libev decides what is due; this queues it, and calls it. */
-export class Engine {
+export class Engine implements Owner {
   /** The native loop, or -1 while there is none. */
   id = -1;
   closed = false;
@@ -42,7 +41,8 @@ export class Engine {
   onError: (error: unknown, watcher: never) => unknown = (error) => console.error(error);
   readonly plain: Extras = new Extras(this);
   readonly queue = new Queue();
-  readonly hooks = new Map<number, Hook>();
+  /** By slot. `receive` notes an event, and gives the function that delivers it. */
+  readonly hooks = new Map<number, { receive(revents: number): () => void }>();
   readonly embeddings: Embedding[] = [];
   /** Called as the loop begins to close. */
   readonly closeHandlers = new Set<() => void>();

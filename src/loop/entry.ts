@@ -1,7 +1,6 @@
 import type { AsyncResource } from 'node:async_hooks';
 import { MINPRI } from './constants.js';
 import { captureContext, scopeFor } from './context.js';
-import type { Engine } from './engine.js';
 import { onRejection } from './promises.js';
 
 /** @internal The low bits of `Entry._flags`. The rank is the priority, counted from the lowest. */
@@ -10,6 +9,15 @@ export const Flag = { rank: 0b111, keepalive: 0b1000, active: 0b10000 } as const
 const FLAG_BITS = 5;
 /** @internal */
 export const LAST_SLOT = 2 ** (31 - FLAG_BITS) - 1;
+
+/** What an entry needs of its loop. */
+export interface Owner {
+  /** The extras of all the entries that have none of their own. */
+  readonly plain: Extras;
+  readonly queue: { remove(entry: Entry): number };
+  deactivate(entry: Entry): void;
+  report(error: unknown, entry: Entry): void;
+}
 
 /** The parts of a watcher that most never need. Those watchers share their loop's `plain` one. */
 export class Extras {
@@ -31,7 +39,7 @@ export class Extras {
   paused = false;
   survivesFork = false;
 
-  constructor(readonly engine: Engine) {}
+  constructor(readonly owner: Owner) {}
 
   notify(revents: number): void {
     const { wake } = this;
@@ -53,18 +61,13 @@ export abstract class Entry {
   declare _extras: Extras;
 
   /** @internal */
-  constructor(engine: Engine, callback: Entry['_callback']) {
+  constructor(owner: Owner, callback: Entry['_callback']) {
     this._callback = callback;
     this._flags = (-1 << FLAG_BITS) | Flag.keepalive | -MINPRI;
     this._place = -1;
-    this._extras = engine.plain;
+    this._extras = owner.plain;
     const context = captureContext();
     if (context) this._extend().context = context;
-  }
-
-  /** @internal */
-  get _engine(): Engine {
-    return this._extras.engine;
   }
 
   /** @internal Its native watcher, or -1. */
@@ -89,10 +92,11 @@ export abstract class Entry {
 
   /** @internal Stops it and drops its pending events, whatever its own `stop()` would say. */
   _halt(): void {
-    if (this._place >= 0) this._engine.queue.remove(this);
-    this._engine.deactivate(this);
+    const { owner } = this._extras;
+    if (this._place >= 0) owner.queue.remove(this);
+    owner.deactivate(this);
     const extras = this._extras;
-    if (extras === extras.engine.plain) return;
+    if (extras === owner.plain) return;
     extras.unread = 0;
     extras.paused = false;
     extras.notify(0);
@@ -100,8 +104,8 @@ export abstract class Entry {
 
   /** @internal */
   _extend(): Extras {
-    const { engine } = this._extras;
-    return this._extras === engine.plain ? (this._extras = new Extras(engine)) : this._extras;
+    const { owner } = this._extras;
+    return this._extras === owner.plain ? (this._extras = new Extras(owner)) : this._extras;
   }
 
   /** @internal Calls `call` with `this`, in the context in which the watcher was created. */
@@ -125,10 +129,10 @@ function callBack(this: Entry, revents: number): void {
     const result = callback(this as never, revents);
     if (typeof result === 'object') reportRejection(result, this);
   } catch (error) {
-    this._engine.report(error, this);
+    this._extras.owner.report(error, this);
   }
 }
 
 function reportRejection(result: unknown, entry: Entry): void {
-  onRejection(result, (error) => entry._engine.report(error, entry));
+  onRejection(result, (error) => entry._extras.owner.report(error, entry));
 }

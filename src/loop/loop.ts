@@ -1,16 +1,21 @@
-import type { Watcher } from '../watchers/watcher.js';
 import { addon } from './addon.js';
 import { checkChoice, checkFunction, checkInteger, checkOptions, outOfRange, wrongType } from './arguments.js';
 import { READ, WRITE } from './constants.js';
 import { Engine, type Backend, type RunMode } from './engine.js';
+import type { Entry } from './entry.js';
 import { stateError } from './errors.js';
 import { deliverSignal } from './signal-hub.js';
 import { toSignalNumber, type Signal } from './signal-names.js';
 
+/** A loop holds entries, and knows no more of them. The layer that defines `Watcher` names it here, as `watcher`. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type
+export interface LoopTypes {}
+type Watcher = LoopTypes extends { watcher: infer Named } ? Named : Entry;
+
 /** Options for a private loop. */
 export interface LoopOptions {
   /** By default, what `LIBEV_FLAGS` asks for, or else `'epoll'`. */
-  backend?: Backend;
+  backend?: Backend | undefined;
 }
 
 /** Told of an error that a watcher's callback has thrown. */

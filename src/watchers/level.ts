@@ -1,24 +1,24 @@
 // io and idle watchers fire for as long as a condition holds, so they would spin while the body of `for await` runs.
 import { ERROR, READ, WRITE } from '../loop/constants.js';
-import type { Entry } from '../loop/entry.js';
+import type { Watcher } from './watcher.js';
 
-/** Takes the native watcher away, and leaves the entry active. */
-export function pauseLevel(entry: Entry): void {
-  if (!entry.active) return;
-  entry._extend().paused = true;
-  entry._engine.unbind(entry);
-  entry._engine.bind(entry, () => {});
+/** Takes the native watcher away, and leaves the watcher active. */
+export function pauseLevel(watcher: Watcher): void {
+  if (!watcher.active) return;
+  watcher._extend().paused = true;
+  watcher._engine.unbind(watcher);
+  watcher._engine.bind(watcher, () => {});
 }
 
-export function resumeLevel(entry: Entry, attach: () => number): void {
-  if (!entry._extras.paused) return;
-  entry._extras.paused = false;
-  entry._engine.unbind(entry);
+export function resumeLevel(watcher: Watcher, attach: () => number): void {
+  if (!watcher._extras.paused) return;
+  watcher._extras.paused = false;
+  watcher._engine.unbind(watcher);
   try {
-    entry._engine.bind(entry, attach());
+    watcher._engine.bind(watcher, attach());
   } catch {
     // The body has closed the descriptor.
-    entry._engine.deactivate(entry);
-    entry._engine.feed(entry, ERROR | READ | WRITE);
+    watcher._engine.deactivate(watcher);
+    watcher._engine.feed(watcher, ERROR | READ | WRITE);
   }
 }

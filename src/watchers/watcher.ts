@@ -15,6 +15,12 @@ import {
   type WatcherOptions,
 } from './options.js';
 
+declare module '../loop/loop.js' {
+  interface LoopTypes {
+    watcher: Watcher;
+  }
+}
+
 /** @internal What a start has made: a native slot, or the function that undoes it. */
 export type Hold = number | (() => void);
 
@@ -29,6 +35,11 @@ export abstract class Watcher<Data = unknown> extends Entry {
     if (data !== undefined) this.data = data;
     if (signal !== undefined) this._extend().signal = checkAbortSignal(signal, 'signal');
     if (onError !== undefined) this._extend().onError = checkFunction(onError, 'onError');
+  }
+
+  /** @internal */
+  get _engine(): Engine {
+    return this._extras.owner as Engine;
   }
 
   /** @internal Begins to watch, or throws and changes nothing. */
