@@ -8,7 +8,7 @@ import { median } from './trial.js';
 
 export const scratch = join(root, 'build/bench');
 mkdirSync(scratch, { recursive: true });
-process.env.PATH += `:${scratch}/node_modules/.bin`;
+const PATH = (process.env.PATH += `:${scratch}/node_modules/.bin`);
 
 /** The peers that were wanted and are not here, each with how to get it. */
 export const missing = new Map();
@@ -31,7 +31,20 @@ export function has(peer) {
   return !missing.has(peer);
 }
 
-export const node = (name, ...args) => [process.execPath, trial(name), ...args];
+/** The Node that trials run on. A trial starts further ones with `process.execPath`, or as `node` from its PATH. */
+export let nodePath = process.execPath;
+
+export function useNode(path) {
+  nodePath = path;
+  process.env.PATH = `${dirname(path)}:${PATH}`;
+}
+
+export const node = (name, ...args) => [nodePath, trial(name), ...args];
+/** The commands of a trial that takes `evisor` or `node` as its first argument. */
+export const both = (peer, name, ...args) => ({
+  evisor: node(name, 'evisor', ...args),
+  [peer]: node(name, 'node', ...args),
+});
 export const perl = (...args) => ['perl', trial('timers.pl'), ...args];
 
 let compiled;
@@ -62,6 +75,10 @@ function middle(results) {
   if (typeof results[0] === 'number') return median(results);
   return mapValues(results[0], (_, key) => median(results.map((result) => result[key])));
 }
+
+/** One of the several figures that each contender has reported. */
+export const pick = (results, key) => mapValues(results, (figures) => figures[key]);
+export const grouped = (count) => count.toLocaleString('en');
 
 export function mapValues(object, change) {
   return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value, key)]));

@@ -10,17 +10,37 @@ function lead({ figures, more }, peer) {
 
 const peersOf = (row) => Object.keys(row.figures).slice(1);
 
-export const TABLE_HEAD = "| Work | evisor | Peers (evisor's lead) | Goal |\n| --- | --- | --- | --- |";
+const line = (...cells) => `| ${cells.join(' | ')} |`;
+const head = (...cells) => `${line(...cells)}\n${line(...cells.map(() => '---'))}`;
+const isMet = (row) => lead(row, peersOf(row)[0]) >= row.goal;
 
-export function tableRow(row) {
-  const peers = peersOf(row).map((peer) => {
+function peerFigures(row) {
+  return peersOf(row).map((peer) => {
     const times = lead(row, peer);
     return `${peer} ${rounded(row.figures[peer])}${times ? ` (${rounded(times)}x)` : ''}`;
   });
-  const goal = row.goal
-    ? `${rounded(row.goal)}x: ${lead(row, peersOf(row)[0]) >= row.goal ? 'met' : '**missed**'}`
-    : '';
-  return `| ${row.title} | ${rounded(row.figures.evisor)} ${row.unit} | ${peers.join('; ')} | ${goal} |`;
+}
+
+export const TABLE_HEAD = head('Work', 'evisor', "Peers (evisor's lead)", 'Goal');
+
+export function tableRow(row) {
+  const goal = row.goal ? `${rounded(row.goal)}x: ${isMet(row) ? 'met' : '**missed**'}` : '';
+  return line(row.title, `${rounded(row.figures.evisor)} ${row.unit}`, peerFigures(row).join('; '), goal);
+}
+
+/** A table with a column for each of `runs`, which are `{ version, rows }`. A cell has evisor and its chief peer. */
+export function versionTable(runs) {
+  const works = new Map(runs.flatMap(({ rows }) => rows.map((row) => [row.title, row])));
+  const lines = [...works.values()].map(({ title, unit, goal }) => {
+    const found = runs.map(({ rows }) => rows.find((row) => row.title === title));
+    const cells = found.map((row) =>
+      row ? [rounded(row.figures.evisor), ...peerFigures(row).slice(0, 1)].join('; ') : '',
+    );
+    const missed = runs.filter((_, index) => found[index] && !isMet(found[index])).map(({ version }) => version);
+    const verdict = missed.length > 0 ? `**missed** on ${missed.join(', ')}` : 'met';
+    return line(`${title} (${unit})`, ...cells, goal ? `${rounded(goal)}x: ${verdict}` : '');
+  });
+  return [head('Work', ...runs.map(({ version }) => `On Node ${version}`), 'Goal'), ...lines].join('\n');
 }
 
 /** An SVG of the lead in each row that has a goal, on a logarithmic scale. */

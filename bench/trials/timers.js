@@ -22,6 +22,7 @@ const { start, startRepeating, stop, again } = timer
 
 const nothing = () => {};
 const timers = new Array(count);
+const existing = [];
 const same = () => 60_000;
 // Each of these is a permutation, since the factors are primes.
 const shuffled = (index, pass = 0) => (index * [7919, 104729, 15013, 49999, 3571][pass]) % count;
@@ -50,19 +51,41 @@ async function pushBack(order) {
   return micros;
 }
 
+function fire(delay) {
+  return microsEach(count, async () => {
+    let left = count;
+    await new Promise((resolve) => {
+      const callback = () => --left === 0 && resolve();
+      for (let i = 0; i < count; i++) start(delay(i), callback);
+    });
+  });
+}
+
+/** Node cannot start a cleared timeout again, so it makes new ones. */
+function restart() {
+  if (!timer) return startAndStop(same);
+  for (let i = 0; i < count; i++) timers[i] = existing[i] ??= timer(60, 0, nothing).stop();
+  return microsEach(count, async () => {
+    for (let i = 0; i < count; i++) timers[i].start();
+    await turn();
+    for (let i = 0; i < count; i++) timers[i].stop();
+    await turn();
+  });
+}
+
 const works = {
   startStop: () => startAndStop(same),
   spread: () => startAndStop(spread),
   again: () => pushBack((index) => index),
   againShuffled: () => pushBack(shuffled),
-  fire: () =>
+  atOnce: () =>
     microsEach(count, async () => {
-      let left = count;
-      await new Promise((resolve) => {
-        const callback = () => --left === 0 && resolve();
-        for (let i = 0; i < count; i++) start(1, callback);
-      });
+      for (let i = 0; i < count; i++) stop(start(60_000, nothing));
+      await turn();
     }),
+  restart,
+  fire: () => fire(() => 1),
+  fireSpread: () => fire((index) => 1 + (shuffled(index) % 50)),
 };
 
 const passes = await repeat(1 + Math.ceil(2e6 / count), async () => {
