@@ -1,16 +1,17 @@
 import { resolve } from 'node:path';
-import { checkInteger, isObject, toPath, toSignalNumber } from '../../loop/index.js';
+import { checkBoolean, checkChoice, isObject, toPath, toSignalNumber } from '../../loop/index.js';
 import { checkSpawnOptions, SPAWN_OPTIONS, type SpawnOptions } from '../../process/index.js';
 import { checkCommand } from '../services/command.js';
-import { PROBE_OPTIONS, readProbe } from '../services/probes.js';
 import { readProcessReadiness } from '../services/readiness.js';
-import { reaches, readListeners } from '../services/sockets.js';
+import { readListeners } from '../services/sockets.js';
 import type { WorkerKind } from '../spec/plan.js';
-import { at, naming, type Reader, toFiniteSeconds, toPositiveSeconds } from '../spec/reader.js';
+import { at, naming, type Reader } from '../spec/reader.js';
 import { WORKER_OPTIONS } from './common.js';
+import type { Basics, Core, Part } from './process/feature.js';
+import { FEATURES } from './process/features.js';
 import { type ProcessPlan, ProcessRun } from './process-run.js';
 
-const SHUTDOWN_OPTIONS = ['timeout', 'killSignal'];
+const SHUTDOWN_OPTIONS = ['timeout', 'killSignal', 'target'];
 // The options of spawn() that a supervisor keeps for itself, each with the reason.
 const RESERVED: Record<string, string> = {
   signal: 'its supervisor stops it; see shutdown.killSignal',
@@ -24,39 +25,25 @@ const RESERVED: Record<string, string> = {
 /** A subprocess. Only a system call that cannot be interrupted can outlast SIGKILL. */
 export const processKind: WorkerKind = {
   name: 'process',
-  options: ['command', 'health', 'watchdog', 'instances', 'listen', ...WORKER_OPTIONS, ...SPAWN_OPTIONS],
+  options: [
+    'command',
+    'instances',
+    'sharePorts',
+    ...FEATURES.flatMap(({ options }) => options),
+    ...WORKER_OPTIONS,
+    ...SPAWN_OPTIONS,
+  ],
   shutdownOptions: SHUTDOWN_OPTIONS,
   killGrace: 5,
   read(spec, id) {
-    const command = spec.need('command', checkCommand);
-    const options = readSpawnOptions(spec);
-    const listen = readListeners(spec, id, (path) => resolveFrom(spec, path));
-    const readiness = readProcessReadiness(spec, 3 + (listen?.length ?? 0) + (options.fds?.length ?? 0));
-    const target = readiness.by === 'probe' ? readiness.probe.target : undefined;
-    if (target && listen?.some((listener) => reaches(target, listener))) {
-      const reason = 'the supervisor or an old instance would answer';
-      spec.refuse('ready', `cannot probe an address in listen, where ${reason}. Use 'notify', 'ipc' or { line }`);
+    const basics = readBasics(spec, id);
+    const parts = new Map<string, (run: Core) => Part>();
+    for (const feature of FEATURES) {
+      const make = feature.read(spec, basics);
+      if (make) parts.set(feature.name, make);
     }
-    if (
-      readiness.by === 'line' &&
-      !options.pty &&
-      [options.stdout, options.stderr].every((to) => to && to !== 'pipe')
-    ) {
-      spec.refuse('ready', "cannot wait for a line unless stdout or stderr is 'pipe'");
-    }
-
-    const plan: ProcessPlan = {
-      command,
-      options,
-      listen,
-      readiness,
-      killSignal: spec.within('shutdown', SHUTDOWN_OPTIONS, (shutdown) => shutdown.get('killSignal', toSignalNumber)),
-      watchdog: spec.get('watchdog', (value, name) => toPositiveSeconds(toFiniteSeconds(value, name), name)),
-      health: spec.within('health', [...PROBE_OPTIONS, 'failures'], (health) => ({
-        probe: readProbe(health),
-        failures: health.get('failures', (value, name) => checkInteger(value, name, 1)) ?? 3,
-      })),
-    };
+    const plan: ProcessPlan = { ...basics, parts };
+    const { listen, readiness } = basics;
     return {
       listen,
       awaits: readiness.awaits,
@@ -70,6 +57,25 @@ export const processKind: WorkerKind = {
 /** A path in a spec is taken from the child's `cwd`, if it has one. */
 export function resolveFrom({ values: { cwd } }: Reader, path: string): string {
   return resolve(cwd === undefined ? '' : toPath(cwd, 'cwd'), path);
+}
+
+function readBasics(spec: Reader, id: string): Basics {
+  const command = spec.need('command', checkCommand);
+  const options = readSpawnOptions(spec);
+  const listen = readListeners(spec, id, (path) => resolveFrom(spec, path));
+  const shutdown = spec.within('shutdown', SHUTDOWN_OPTIONS, (shutdown) => ({
+    killSignal: shutdown.get('killSignal', toSignalNumber),
+    target: shutdown.get('target', (value, name) => checkChoice(value, name, ['group', 'leader'] as const)),
+  }));
+  return {
+    command,
+    options,
+    listen,
+    sharePorts: spec.get('sharePorts', checkBoolean) ?? (spec.has('instances') || listen !== undefined),
+    readiness: readProcessReadiness(spec, 3 + (listen?.length ?? 0) + (options.fds?.length ?? 0)),
+    killSignal: shutdown?.killSignal,
+    target: shutdown?.target ?? 'group',
+  };
 }
 
 function readSpawnOptions(spec: Reader): SpawnOptions {

@@ -93,8 +93,11 @@ export interface ProcessSpec
   command: Command;
   /** When it counts as ready. Default: at once. */
   ready?: ProcessReadiness;
-  /** `killSignal` asks it to stop if it has no `quit` line. Default: SIGTERM. */
-  shutdown?: ShutdownOptions & { killSignal?: Signal };
+  /**
+   * `killSignal` (default: SIGTERM) asks it to stop if it has no `quit` line. It goes to the whole group, or with
+   * `target: 'leader'` to the process alone, and to the rest of its group once that has ended.
+   */
+  shutdown?: ShutdownOptions & { killSignal?: Signal; target?: 'group' | 'leader' };
   /** Tried while it runs. The run fails after `failures` (default: 3) in a row. */
   health?: Probe & { failures?: number };
   /** The run fails unless it sends `WATCHDOG=1` this often. */
@@ -103,6 +106,11 @@ export interface ProcessSpec
   instances?: number | 'cpus';
   /** Sockets that the supervisor holds open across runs, and passes as `LISTEN_FDS`. An object's keys name them. */
   listen?: Address | readonly Address[] | Readonly<Record<string, Address>>;
+  /**
+   * Whatever a Node server listens on is shared by the instances and held across runs, and a run finishes its
+   * requests before it is stopped. Default: true with `instances` or `listen`.
+   */
+  sharePorts?: boolean;
 }
 
 /** A child that is a function. */
