@@ -1,23 +1,21 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { root, run } from './run.js';
 
 // Each becomes dist/NAME.js. Node loads one file several times faster than the same code in many.
 const entryPoints = {
   index: 'src/index.ts',
   'thread-host': 'src/supervisor/kinds/thread-host.ts',
-  cli: 'src/cli/main.ts',
-  command: 'src/cli/command.ts',
 };
 
+// The command is dist/cli.js, and pieces named dist/cli-*.js, of which each subcommand loads only those that it needs.
+const command = { entryPoints: { cli: 'src/cli/main.ts' }, splitting: true, chunkNames: 'cli-[name]-[hash]' };
+
 // The command loads dist/index.js, as the modules that it runs do, so that a process has one copy of the library.
-// It also loads dist/command.js, for the reason in src/cli/main.ts.
 const keepApart = {
   name: 'keep-apart',
   setup(bundler) {
-    bundler.onResolve({ filter: /\/(index|command)\.js$/ }, ({ importer, path }) =>
-      importer.startsWith(join(root, 'src/cli/')) ? { path: `./${basename(path)}`, external: true } : undefined,
-    );
+    bundler.onResolve({ filter: /\.\.\/index\.js$/ }, () => ({ path: './index.js', external: true }));
   },
 };
 
@@ -30,21 +28,24 @@ export async function buildJavaScript() {
 /** Writes the bundles alone, and checks no types. */
 export async function bundle() {
   const { build } = await import('esbuild');
-  const { outputFiles } = await build({
+  const common = {
     write: false,
     absWorkingDir: root,
-    entryPoints,
     outdir: 'dist',
     bundle: true,
     format: 'esm',
     platform: 'node',
     target: 'node20.19',
     packages: 'external',
-    plugins: [keepApart],
     logLevel: 'warning',
-  });
+  };
+  const builds = await Promise.all([
+    build({ ...common, entryPoints }),
+    build({ ...common, ...command, plugins: [keepApart] }),
+  ]);
   mkdirSync(join(root, 'dist'), { recursive: true });
-  for (const { path, text } of outputFiles) {
+  for (const name of readdirSync(join(root, 'dist'))) if (name.startsWith('cli-')) rmSync(join(root, 'dist', name));
+  for (const { path, text } of builds.flatMap(({ outputFiles }) => outputFiles)) {
     writeFileSync(path, withCheapBuiltins(text), { mode: text.startsWith('#!') ? 0o755 : 0o644 });
   }
 }

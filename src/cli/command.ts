@@ -1,13 +1,30 @@
-import { standardOutlet } from '../index.js';
-import { perform } from './arguments.js';
-import { Failure, toFailure } from './failure.js';
+// What a file in commands/ exports, as `command`.
 
-try {
-  process.exitCode = await perform(process.argv.slice(2));
-} catch (error) {
-  // Anything else is a bug, whose stack is wanted.
-  if (!(error instanceof Failure || (error instanceof Error && 'syscall' in error))) throw error;
-  const { place = 'evisor', problem, status } = toFailure(error);
-  standardOutlet(2).write(`${place}: ${problem}\n`);
-  process.exitCode = status;
+/** A flag, in commander's syntax. `--dry-run` becomes the option `dryRun`. */
+export interface Flag {
+  readonly syntax: string;
+  readonly description: string;
+  /** Turns the text into the option's value, or throws a `Failure`. `earlier` is the value that a repeat replaces. */
+  parse?(text: string, earlier: never): unknown;
+}
+
+/** What the user typed after the command's name. */
+export interface Invocation<Options> {
+  readonly operands: string[];
+  readonly options: Options;
+  /** What follows `--`, for a command that `takesProgram`. */
+  readonly program?: string[];
+}
+
+export interface Command<Options = never> {
+  /** One line for the help. */
+  readonly summary: string;
+  /** Descriptions by syntax, in order: `<id>`, `[file]`, `<id...>` or `[id...]`. */
+  readonly operands?: Readonly<Record<string, string>>;
+  readonly flags?: readonly Flag[];
+  readonly takesProgram?: boolean;
+  /** Follows the command's own help. */
+  readonly epilogue?: string;
+  /** Gives the exit status, or throws a `Failure`. */
+  perform(invocation: Invocation<Options>): Promise<number>;
 }

@@ -1,15 +1,20 @@
-// A client connects, sends a request as one line of JSON, and reads a reply of the same form.
+// A client connects and sends a request as one line of JSON. The last line that comes back is the reply: an object,
+// with `failure` if it is one. Some requests stream: lines of `{ "item": … }` come before the reply, and the client may
+// send more lines of its own. It ends the stream by closing its side.
 import type { ChildStatus } from '../../index.js';
 
-export const CHILD_ACTIONS = ['start', 'stop', 'restart', 'reload'] as const;
+export type ChildAction = 'start' | 'stop' | 'restart' | 'reload';
 
-export type ChildAction = (typeof CHILD_ACTIONS)[number];
+/** `action` chooses the handler. The other fields are as the client sent them, and the handler must check them. */
+export interface Request {
+  readonly action: string;
+  readonly [field: string]: unknown;
+}
 
-export type Request = { action: 'status' } | { action: 'upgrade' } | { action: ChildAction; id: string };
-
-export interface Reply {
-  tree?: Report;
-  failure?: { status: number; problem: string; place?: string };
+/** One line from the tree. */
+export interface Answer {
+  readonly item?: unknown;
+  readonly failure?: { status: number; problem: string; place?: string };
 }
 
 /** A child's status, with the resident bytes of its process and that one's descendants. */
@@ -18,13 +23,15 @@ export interface Report extends ChildStatus {
   readonly children: Report[];
 }
 
-/** Gives undefined for anything but a request. */
-export function parseRequest(line: string): Request | undefined {
+export function toLine(value: unknown): string {
+  return `${JSON.stringify(value)}\n`;
+}
+
+/** Gives undefined for anything but an object. */
+export function parseLine(line: string): Record<string, unknown> | undefined {
   try {
-    const { action, id } = JSON.parse(line) as Record<string, unknown>;
-    if (action === 'status' || action === 'upgrade') return { action };
-    const known = CHILD_ACTIONS.find((each) => each === action);
-    return known && typeof id === 'string' ? { action: known, id } : undefined;
+    const value: unknown = JSON.parse(line);
+    return typeof value === 'object' && value !== null ? (value as Record<string, unknown>) : undefined;
   } catch {
     return undefined;
   }

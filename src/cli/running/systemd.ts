@@ -1,4 +1,4 @@
-import { sdNotify, type Supervisor, timer } from '../index.js';
+import { sdNotify, type Supervisor, timer } from '../../index.js';
 
 /** Keeps the service manager that started this process informed. Without one, it does nothing. */
 export class ServiceManager {

@@ -1,6 +1,6 @@
-import { signal } from '../index.js';
+import { signal } from '../../index.js';
 
-const STATUS_AFTER = { SIGTERM: 0, SIGINT: 130, SIGHUP: 129 };
+const STATUS_AFTER = { SIGTERM: 0, SIGINT: 130, SIGHUP: 129, SIGQUIT: 0 };
 // One Ctrl-C comes twice under npm, which passes on what the terminal has already sent. So does a terminal's hangup.
 const ECHO_MILLISECONDS = 100;
 

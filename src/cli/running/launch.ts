@@ -1,20 +1,24 @@
 import { closeSync, fstatSync } from 'node:fs';
-import { reapOrphans, signal, timer } from '../index.js';
-import { chosenSocket, folderSocket, type SocketOptions } from './control/address.js';
-import { ControlServer } from './control/server.js';
-import { Project, type ProjectOptions } from './files/project.js';
-import { type LogOptions, openLog } from './output/log.js';
+import { reapOrphans, signal, timer } from '../../index.js';
+import type { Invocation } from '../command.js';
+import { chosenSocket, folderSocket, type SocketOptions } from '../control/address.js';
+import { Project, type ProjectOptions } from '../files/project.js';
+import { type LogOptions, openLog } from '../output/log.js';
+import { fileOrProgram } from '../program.js';
+import { serverOf } from './requests.js';
+import { ControlServer } from './server.js';
 import { Service } from './service.js';
 import { onStopSignal } from './signals.js';
+
+/** The flags of `run` and `up`. */
+export type RunOptions = ProjectOptions & SocketOptions & LogOptions;
 
 // The output's last lines have this long, if code that the file brought in leaves something open.
 const LAST_WORDS = 2;
 
-/** `evisor run` */
-export async function run(
-  file: string | undefined,
-  options: ProjectOptions & SocketOptions & LogOptions,
-): Promise<number> {
+/** Makes this process the supervisor of a tree, and gives the exit status once that has ended. */
+export async function launch(invocation: Invocation<RunOptions>): Promise<number> {
+  const [file, options] = fileOrProgram(invocation);
   let service: Service | undefined = undefined;
   // Before the files are read: PID 1 never hears of a signal that it has no handler for.
   onStopSignal((received) => (service ? service.stop(received) : process.exit(received.status)));
@@ -26,7 +30,7 @@ export async function run(
   const project = new Project(file, options);
   try {
     service = new Service(project, await project.read(), openLog(options));
-    const server = new ControlServer(socket ?? folderSocket(), service.serve.bind(service));
+    const server = new ControlServer(socket ?? folderSocket(), serverOf(service));
     return await service.run().finally(() => server.close());
   } finally {
     if (project.format === 'module' || service?.hasAbandoned)

@@ -1,11 +1,9 @@
-import { type Supervisor, TimerWatcher, UnknownChildError } from '../index.js';
-import type { ChildAction, Reply, Request } from './control/protocol.js';
-import { toReport } from './control/report.js';
-import { Failure, messageOf, Status } from './failure.js';
-import type { Project, Version } from './files/project.js';
-import { endFrugality } from './footprint.js';
-import type { Log, Message } from './output/log.js';
-import { Narrator } from './output/narrator.js';
+import { type Supervisor, TimerWatcher, UnknownChildError } from '../../index.js';
+import { Failure, messageOf, Status } from '../failure.js';
+import type { Project, Version } from '../files/project.js';
+import { endFrugality } from '../footprint.js';
+import type { Log, Message } from '../output/log.js';
+import { Narrator } from '../output/narrator.js';
 import type { StopSignal } from './signals.js';
 import { ServiceManager } from './systemd.js';
 
@@ -14,7 +12,7 @@ export class Service {
   /** Whether some run could not be ended, and may keep the process alive. */
   hasAbandoned = false;
 
-  readonly #app: Supervisor;
+  readonly app: Supervisor;
   readonly #manager: ServiceManager;
   /** A tree in which nothing runs has ended, unless someone is there to start a child again. */
   readonly #attended = new TimerWatcher(Infinity, 0, () => {});
@@ -24,20 +22,20 @@ export class Service {
   #ended = false;
 
   constructor(
-    private readonly project: Project,
-    private version: Version,
-    private readonly log: Log,
+    readonly project: Project,
+    public version: Version,
+    readonly log: Log,
   ) {
-    this.#app = version.app.on('abandoned', () => (this.hasAbandoned = true));
-    this.#manager = new ServiceManager(this.#app);
-    new Narrator(this.#app, log);
+    this.app = version.app.on('abandoned', () => (this.hasAbandoned = true));
+    this.#manager = new ServiceManager(this.app);
+    new Narrator(this.app, log);
   }
 
   /** Gives the exit status, once the tree has ended. */
   async run(): Promise<number> {
-    const app = this.#app;
+    const app = this.app;
     this.project.share(this.version.shared);
-    this.#say('boot', 'info', `running ${this.project.file.name} as pid ${process.pid}`);
+    this.say('boot', 'info', `running ${this.project.file.name} as pid ${process.pid}`);
     process.on('uncaughtException', (error) => this.#crashed(error));
     this.#endWhenIdle();
     // A failed boot is told by `ended`.
@@ -49,13 +47,13 @@ export class Service {
     try {
       await app.ended;
     } catch (error) {
-      this.#say('failed', 'error', messageOf(error));
+      this.say('failed', 'error', messageOf(error));
       this.#status = Status.failed;
     }
     this.#ended = true;
     this.#attended.stop();
     this.#manager.stopping();
-    this.#say('end', 'info', `all children have ended; exiting with status ${this.#status}`);
+    this.say('end', 'info', `all children have ended; exiting with status ${this.#status}`);
     return this.#status;
   }
 
@@ -63,34 +61,33 @@ export class Service {
     if (this.#ended) process.exit();
     if (!isRepeat) this.#status ||= status;
     const text = isRepeat ? 'killing all children' : 'stopping the children in order (another signal kills them)';
-    this.#say('signal', 'info', `got ${name}; ${text}`);
+    this.say('signal', 'info', `got ${name}; ${text}`);
     this.#manager.stopping();
-    void this.#app.stop({ force: isRepeat });
+    void this.app.stop({ force: isRepeat });
   }
 
-  async serve(request: Request): Promise<Reply> {
-    if (request.action === 'status') return { tree: toReport(this.#app.status()) };
-    await (request.action === 'upgrade' ? this.upgrade() : this.#act(request.action, request.id));
-    return {};
+  /** Keeps the process alive even when no child runs, since someone is there to start one again. */
+  attend(): void {
+    this.#attended.start();
   }
 
   /** Waits its turn, so that the files are read as they are then. A failure is logged as well as thrown. */
   upgrade(): Promise<void> {
-    const done = this.#changes.then(() => this.#logged('upgrade', () => this.#upgrade()));
+    const done = this.#changes.then(() => this.logged('upgrade', () => this.#upgrade()));
     this.#changes = done.catch(() => {});
     return done;
   }
 
   async #upgrade(): Promise<void> {
-    this.#checkNotStopping();
+    this.checkNotStopping();
     this.#manager.reloading();
     try {
       const next = await this.project.read();
-      this.#checkNotStopping();
+      this.checkNotStopping();
       this.log.fit(next.app.status());
       this.project.share(next.shared);
-      await this.#app.upgrade(next.spec).catch((error: unknown) => {
-        this.#checkNotStopping();
+      await this.app.upgrade(next.spec).catch((error: unknown) => {
+        this.checkNotStopping();
         throw new Failure(Status.failed, `${messageOf(error)}. The tree is back on its old spec`);
       });
       this.version = next;
@@ -100,58 +97,50 @@ export class Service {
     }
   }
 
-  #act(action: ChildAction, id: string): Promise<void> {
-    return this.#logged(`${action} ${id}`, async () => {
-      this.#checkNotStopping();
-      if (this.#app.child(id)) this.#attended.start();
-      await this.#app[`${action}Child`](id).catch((error: unknown) => {
-        throw error instanceof UnknownChildError ? new Failure(Status.misuse, error.message) : error;
-      });
-    });
-  }
-
-  async #logged(request: string, action: () => Promise<void>): Promise<void> {
-    this.#say('request', 'info', `asked to ${request}`);
+  /** Tells the log of a request, and of how it went. */
+  async logged<Result>(request: string, action: () => Promise<Result>): Promise<Result> {
+    this.say('request', 'info', `asked to ${request}`);
     try {
-      await action();
-      this.#say('requestDone', 'info', `${request} is done`);
+      const result = await action();
+      this.say('requestDone', 'info', `${request} is done`);
+      return result;
     } catch (error) {
-      this.#say('requestFailed', 'error', `${request} failed: ${messageOf(error)}`);
-      throw error;
+      this.say('requestFailed', 'error', `${request} failed: ${messageOf(error)}`);
+      throw error instanceof UnknownChildError ? new Failure(Status.misuse, error.message) : error;
     }
   }
 
-  #checkNotStopping(): void {
-    if (this.#app.status().state.startsWith('stop')) throw new Failure(Status.failed, 'the tree is stopping');
+  checkNotStopping(): void {
+    if (this.app.status().state.startsWith('stop')) throw new Failure(Status.failed, 'the tree is stopping');
   }
 
   /** With nothing left to run, the command ends, and has failed if a child did so for good. */
   #endWhenIdle(): void {
     let status: number = Status.ok;
-    this.#app.on('exit', ({ failed, expected, next }) => {
+    this.app.on('exit', ({ failed, expected, next }) => {
       if (failed && !expected && next === 'none') status = Status.failed;
     });
     process.once('beforeExit', () => {
       this.#status ||= status;
-      void this.#app.stop();
+      void this.app.stop();
     });
   }
 
   #booted(): void {
-    if (this.#app.status().state !== 'running') return;
-    this.#say('booted', 'info', 'all children are ready');
+    if (this.app.status().state !== 'running') return;
+    this.say('booted', 'info', 'all children are ready');
     this.#manager.ready();
   }
 
   // Tasks and objects share this process. Left to Node, their stray errors would have every child killed outright.
   #crashed(error: unknown): void {
     const told = error instanceof Error ? (error.stack ?? error.message) : messageOf(error);
-    this.#say('failed', 'error', `stopping the children after an uncaught error: ${told}`);
+    this.say('failed', 'error', `stopping the children after an uncaught error: ${told}`);
     this.#status = Status.failed;
-    void this.#app.stop();
+    void this.app.stop();
   }
 
-  #say(type: string, level: Message['level'], text: string): void {
+  say(type: string, level: Message['level'], text: string): void {
     this.log.say({ text, level, fields: { type } });
   }
 }

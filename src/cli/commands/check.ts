@@ -1,23 +1,32 @@
-import type { ChildSpec, SupervisorSpec } from '../index.js';
-import { Status } from './failure.js';
-import { Project, type ProjectOptions } from './files/project.js';
-import { Colour, painterFor } from './output/colour.js';
-import { print } from './output/print.js';
-import { branches, formatTable, oneLine } from './output/table.js';
+import type { ChildSpec, SupervisorSpec } from '../../index.js';
+import type { Command } from '../command.js';
+import { Status } from '../failure.js';
+import { Project, type ProjectOptions } from '../files/project.js';
+import { FILE, FILE_FLAGS } from '../flags.js';
+import { Colour, painterFor } from '../output/colour.js';
+import { print } from '../output/print.js';
+import { branches, formatTable, oneLine } from '../output/table.js';
+import { fileOrProgram } from '../program.js';
 
 type Spec = SupervisorSpec | ChildSpec;
 
 // These have a column of their own, or rows. Of `env`, which may hold secrets, only PORT is drawn.
 const DRAWN_APART = ['id', 'command', 'children', 'strategy', 'env'];
 
-/** `evisor check` */
-export async function check(file: string | undefined, options: ProjectOptions & { json?: boolean }): Promise<number> {
-  const project = new Project(file, options);
-  const { written } = await project.read();
-  await print(options.json ? `${toJson(written)}\n` : `${project.file.name} is valid\n${draw(written)}`);
-  // A module may have left something open.
-  return project.format === 'module' ? process.exit(Status.ok) : Status.ok;
-}
+export const command: Command<ProjectOptions & { json?: boolean }> = {
+  summary: 'validate the files, and print the tree that they describe',
+  operands: FILE,
+  flags: [...FILE_FLAGS, { syntax: '--json', description: 'print the spec as JSON' }],
+  takesProgram: true,
+  async perform(invocation) {
+    const [file, options] = fileOrProgram(invocation);
+    const project = new Project(file, options);
+    const { written } = await project.read();
+    await print(options.json ? `${toJson(written)}\n` : `${project.file.name} is valid\n${draw(written)}`);
+    // A module may have left something open.
+    return project.format === 'module' ? process.exit(Status.ok) : Status.ok;
+  },
+};
 
 function draw(root: SupervisorSpec): string {
   const paint = painterFor(1);

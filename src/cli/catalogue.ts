@@ -1,0 +1,30 @@
+import type { Command } from './command.js';
+
+type Loader = () => Promise<{ command: Command }>;
+
+/** The commands by task, in the order of the help. Only the one that is called is loaded. */
+export const CATALOGUE: Readonly<Record<string, Readonly<Record<string, Loader>>>> = {
+  'Run a tree': {
+    run: () => import('./commands/run.js'),
+  },
+  'Look at it': {
+    status: () => import('./commands/status.js'),
+  },
+  'Act on its children': {
+    start: () => import('./commands/start.js'),
+    stop: () => import('./commands/stop.js'),
+    restart: () => import('./commands/restart.js'),
+  },
+  Deploy: {
+    reload: () => import('./commands/reload.js'),
+    upgrade: () => import('./commands/upgrade.js'),
+  },
+  'Set up': {
+    check: () => import('./commands/check.js'),
+  },
+};
+
+export async function findCommand(name: string): Promise<Command | undefined> {
+  const group = Object.values(CATALOGUE).find((commands) => Object.hasOwn(commands, name));
+  return (await group?.[name]())?.command;
+}

@@ -1,0 +1,3 @@
+import { childCommand } from '../control/children.js';
+
+export const command = childCommand('restart', 'stop children and start them again');

@@ -1,0 +1,3 @@
+import { childCommand } from '../control/children.js';
+
+export const command = childCommand('stop', 'stop children, which stay down until they are started');

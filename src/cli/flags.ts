@@ -1,0 +1,45 @@
+// The flags and operands that several commands have.
+import type { Flag } from './command.js';
+import { Failure, Status } from './failure.js';
+
+export const ID = 'an id, or a path such as jobs/mail';
+
+export const SOCKET: Flag = {
+  syntax: '-s, --socket <path>',
+  description: 'the control socket (default: $EVISOR_SOCKET, or one for each folder)',
+  parse(path) {
+    if (path === '') throw new Failure(Status.misuse, '--socket needs a path, but is empty');
+    return path;
+  },
+};
+
+export const FILE = { '[file]': 'a file, or its folder (default: evisor.yaml, a Procfile or the like in this folder)' };
+
+/** How to read the files: for `run`, `up`, `check` and `unit`. */
+export const FILE_FLAGS: readonly Flag[] = [
+  {
+    syntax: '-e, --env-file <file>',
+    description: 'read variables from this file in place of .env; may be repeated',
+    parse: collect,
+  },
+  {
+    syntax: '-m, --formation <counts>',
+    description: 'how many copies of Procfile entries to run, such as web=2,worker=0',
+    parse: collect,
+  },
+  { syntax: '-p, --port <port>', description: "a Procfile's first PORT (default: $PORT, or 5000)" },
+  { syntax: '-i, --instances <count>', description: 'how many copies of the command after -- to run, or "cpus"' },
+];
+
+/** How to run a tree: for `run`, `up` and `unit`. */
+export const RUN_FLAGS: readonly Flag[] = [
+  ...FILE_FLAGS,
+  SOCKET,
+  { syntax: '-t, --timestamps', description: 'begin each line with the time, in UTC' },
+  { syntax: '--json', description: 'write each line and event as a JSON object, to stdout' },
+];
+
+/** The `parse` of a flag that may be repeated. */
+export function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}

@@ -1,0 +1,119 @@
+import type { Socket } from 'node:net';
+import { timer } from '../../index.js';
+import { parseLine, type Request, toLine } from '../control/protocol.js';
+import { Failure, Status, toFailure } from '../failure.js';
+
+// An upgrade of the runtime or a paste into a terminal stays far below this.
+const LONGEST_LINE = 1024 * 1024;
+// For a client to send its request, and to take its reply.
+const PATIENCE = 5;
+const LONGEST_BACKLOG = 4 * 1024 * 1024;
+
+/** What a handler that streams has of its client. */
+export interface Exchange {
+  /** Sends an item. While megabytes wait for a slow client, it drops the item and gives false. */
+  send(item: unknown): boolean;
+  /** Resolves when the client has taken what was sent, or has gone. */
+  drained(): Promise<void>;
+  /** Takes the objects that the client sends after its request. Call it before the first `await`. */
+  onMessage(callback: (message: Record<string, unknown>) => void): void;
+  /** Resolves when the client has had enough or has gone, or the tree has ended. */
+  readonly over: Promise<void>;
+}
+
+export type Serve = (request: Request, exchange: Exchange) => object | Promise<object>;
+
+export function unknownRequest(): Failure {
+  return new Failure(Status.misuse, 'the request is not one that this version of evisor knows');
+}
+
+/** One client, from its request to the reply. */
+export class Connection implements Exchange {
+  readonly over: Promise<void>;
+  /** Resolves `over`. */
+  dismiss!: () => void;
+
+  readonly #deadline = timer(PATIENCE, 0, () => void this.socket.destroy(), { keepalive: false });
+  #rest = '';
+  #take: ((line: string) => void) | undefined = (line) => void this.#answer(line);
+  #hasAsked = false;
+
+  constructor(
+    private readonly socket: Socket,
+    private readonly serve: Serve,
+  ) {
+    this.over = new Promise((resolve) => (this.dismiss = resolve));
+    socket
+      .setEncoding('utf8')
+      .on('error', () => {})
+      .on('data', (piece: string) => this.#read(piece))
+      .on('end', () => {
+        if (!this.#hasAsked) this.#take?.(this.#rest);
+        this.dismiss();
+      })
+      .on('close', () => {
+        this.#deadline.stop();
+        this.dismiss();
+      });
+  }
+
+  send(item: unknown): boolean {
+    if (!this.socket.writable || this.socket.writableLength > LONGEST_BACKLOG) return false;
+    this.socket.write(toLine({ item }));
+    return true;
+  }
+
+  async drained(): Promise<void> {
+    if (!this.socket.writable || this.socket.writableLength === 0) return;
+    await new Promise((resolve) => this.socket.write('', resolve));
+  }
+
+  onMessage(callback: (message: Record<string, unknown>) => void): void {
+    this.#take = (line) => {
+      try {
+        callback(parseLine(line) ?? {});
+      } catch (error) {
+        this.#reply(failureOf(error));
+      }
+    };
+  }
+
+  #read(piece: string): void {
+    if (!this.#take) return;
+    const lines = piece.split('\n');
+    lines[0] = this.#rest + lines[0];
+    if (lines[0].length > LONGEST_LINE) {
+      return this.#reply(failureOf(new Failure(Status.misuse, 'the request is too long')));
+    }
+    this.#rest = lines.pop()!;
+    for (const line of lines) this.#take?.(line);
+  }
+
+  async #answer(line: string): Promise<void> {
+    this.#hasAsked = true;
+    this.#take = undefined;
+    this.#deadline.stop();
+    try {
+      const request = parseLine(line);
+      if (typeof request?.action !== 'string') throw unknownRequest();
+      this.#reply(await this.serve(request as Request, this));
+    } catch (error) {
+      this.#reply(failureOf(error));
+    }
+  }
+
+  /** Whatever the client sends from now on is read and dropped. */
+  #reply(reply: object): void {
+    this.#take = undefined;
+    this.dismiss();
+    if (!this.socket.writable) return;
+    this.socket.end(toLine(reply));
+    // A reader such as a pager may take its time over a long stream.
+    if (this.socket.writableLength === 0) this.#deadline.start();
+  }
+}
+
+function failureOf(error: unknown): object {
+  const { status, problem, place } = toFailure(error);
+  return { failure: { status, problem, place } };
+}

@@ -1,0 +1,24 @@
+import { type Serve, unknownRequest } from './exchange.js';
+import type { Handler } from './handler.js';
+import { actOnChild } from './requests/children.js';
+import { status } from './requests/status.js';
+import { upgrade } from './requests/upgrade.js';
+import type { Service } from './service.js';
+
+// All are loaded at the start: by the time that one is asked for, another version of evisor may be on the disk.
+const HANDLERS: Readonly<Record<string, Handler>> = {
+  reload: actOnChild('reload'),
+  restart: actOnChild('restart'),
+  start: actOnChild('start'),
+  status,
+  stop: actOnChild('stop'),
+  upgrade,
+};
+
+/** Passes each request to the handler of its `action`. */
+export function serverOf(service: Service): Serve {
+  return (request, exchange) => {
+    if (!Object.hasOwn(HANDLERS, request.action)) throw unknownRequest();
+    return HANDLERS[request.action](service, request, exchange);
+  };
+}

@@ -1,0 +1,6 @@
+import type { Handler } from '../handler.js';
+
+export const upgrade: Handler = async (service) => {
+  await service.upgrade();
+  return {};
+};
