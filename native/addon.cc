@@ -13,6 +13,7 @@ Napi::Object Init(Napi::Env env, Napi::Object object) {
   ExportSockets(exports);
   ExportNotify(exports);
   ExportSpawn(exports);
+  ExportUsers(exports);
   ExportFork(exports);
   // This fails only in a worker that is being terminated.
   napi_define_properties(env, object, exports.properties.size(), exports.properties.data());

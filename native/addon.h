@@ -11,6 +11,7 @@ void ExportFiles(Exports& exports);
 void ExportSockets(Exports& exports);
 void ExportNotify(Exports& exports);
 void ExportSpawn(Exports& exports);
+void ExportUsers(Exports& exports);
 void ExportFork(Exports& exports);
 
 }  // namespace evisor

@@ -5,12 +5,14 @@
 #include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <csignal>
 #include <cstring>
+#include <string_view>
 
 #include "addon.h"
 
@@ -22,7 +24,8 @@ namespace evisor {
 namespace {
 
 // Places in the array of numbers that goes both ways, and the steps that can fail. Shared with src/process/launch.ts.
-enum Field { kUid, kGid, kTerminal, kTethered, kPidVariable, kStep, kFile, kLifeline, kFields = kLifeline + 2 };
+enum Field { kUid, kGid, kUmask, kTerminal, kTethered, kPidVariable, kInherit, kStep, kFile, kLifeline };
+constexpr size_t kFields = kLifeline + 2;
 enum Step { kStart, kDescriptors, kCredentials, kChdir, kExec };
 
 // The child shares the parent's memory until it execs, so all that it needs is made beforehand.
@@ -30,6 +33,7 @@ struct Plan {
   std::vector<char*> files, argv, env;
   const char* cwd;
   std::vector<int> fds;  // fds[n] becomes descriptor n; -1 is /dev/null
+  Span<int> groups;
   int* fields;
   char pid_entry[288];
   size_t pid_name_size = 0;
@@ -42,6 +46,23 @@ std::vector<char*> Split(std::string& block) {
   for (size_t at = 0; at < block.size(); at += strlen(&block[at]) + 1) strings.push_back(&block[at]);
   strings.push_back(nullptr);
   return strings;
+}
+
+// `changes` holds "NAME=value" to set a variable, and "NAME" to leave it out.
+std::vector<char*> Environment(std::string& changes, bool inherit) {
+  std::vector<char*> entries;
+  std::unordered_set<std::string_view> changed;
+  for (char* change : Split(changes)) {
+    if (!change) break;
+    size_t name_size = strcspn(change, "=");
+    changed.emplace(change, name_size);
+    if (change[name_size]) entries.push_back(change);
+  }
+  for (char** entry = inherit ? environ : nullptr; entry && *entry; entry++) {
+    if (changed.count({*entry, strcspn(*entry, "=")}) == 0) entries.push_back(*entry);
+  }
+  entries.push_back(nullptr);
+  return entries;
 }
 
 [[noreturn]] void Fail(Plan& plan, Step step) {
@@ -61,7 +82,8 @@ void ResetSignals() {
 bool Tether(const int* lifeline) {
   for (int end = 0; end < 2; end++) {
     int fd = lifeline[end];
-    if (fcntl(fd, F_SETOWN, -getpid()) || fcntl(fd, F_SETSIG, SIGKILL) || fcntl(fd, F_SETFL, O_ASYNC)) return false;
+    // In any other order, gVisor sends the signal at once.
+    if (fcntl(fd, F_SETFL, O_ASYNC) || fcntl(fd, F_SETSIG, SIGKILL) || fcntl(fd, F_SETOWN, -getpid())) return false;
   }
   return true;
 }
@@ -108,10 +130,10 @@ bool ArrangeDescriptors(std::vector<int>& fds) {
 }
 
 // glibc's wrappers would change every thread of the parent, whose memory this is.
-bool DropCredentials(int uid, int gid) {
+bool DropCredentials(int uid, int gid, Span<int> groups) {
   if (uid == -1 && gid == -1) return true;
-  // Only root may drop its supplementary groups; anyone else can name only ids that are already theirs.
-  if (syscall(SYS_setgroups, 0, nullptr) < 0 && geteuid() == 0) return false;
+  // Only root may set its supplementary groups; anyone else can name only ids that are already theirs.
+  if (syscall(SYS_setgroups, groups.size, groups.data) < 0 && geteuid() == 0) return false;
   return syscall(SYS_setresgid, gid, gid, gid) == 0 && syscall(SYS_setresuid, uid, uid, uid) == 0;
 }
 
@@ -125,10 +147,14 @@ void WritePid(char* text) {
 [[noreturn]] void RunChild(Plan& plan) {
   int* fields = plan.fields;
   ResetSignals();
+  // The lifeline's signal is sent in the name of the real and the effective user who tied it, and the root of a user
+  // namespace has no rights over others there. So one of the two is the child's user by then.
+  if (fields[kUid] != -1 && syscall(SYS_setresuid, fields[kUid], -1, -1) < 0) Fail(plan, kCredentials);
   if (setsid() < 0 || (fields[kTethered] && !Tether(fields + kLifeline))) Fail(plan, kStart);
   if (fields[kTerminal] >= 0 && ioctl(fields[kTerminal], TIOCSCTTY, 0) < 0) Fail(plan, kStart);
   if (!ArrangeDescriptors(plan.fds)) Fail(plan, kDescriptors);
-  if (!DropCredentials(fields[kUid], fields[kGid])) Fail(plan, kCredentials);
+  if (!DropCredentials(fields[kUid], fields[kGid], plan.groups)) Fail(plan, kCredentials);
+  if (fields[kUmask] >= 0) umask(fields[kUmask]);
   if (*plan.cwd && chdir(plan.cwd) < 0) Fail(plan, kChdir);
   if (plan.pid_name_size > 0) WritePid(plan.pid_entry + plan.pid_name_size);
   sigset_t none;
@@ -156,9 +182,10 @@ void WritePid(char* text) {
 }
 
 int Spawn(Thread& thread, std::string files, std::string argv, std::string env, std::string cwd, Span<int> fds,
-          Span<int> fields) {
+          Span<int> groups, Span<int> fields) {
   if (fields.size < kFields || fds.size < 3 || argv.empty()) return -EINVAL;
-  Plan plan{Split(files), Split(argv), Split(env), cwd.c_str(), {fds.data, fds.data + fds.size}, fields.data, {}};
+  Plan plan{Split(files), Split(argv), Environment(env, fields.data[kInherit]), cwd.c_str(),
+            {fds.data, fds.data + fds.size}, groups, fields.data, {}};
   if (fields.data[kPidVariable]) {
     // The first entry is "NAME=", for the child to complete.
     if (!plan.env[0] || (plan.pid_name_size = strlen(plan.env[0])) > 256) return -EINVAL;
@@ -188,8 +215,13 @@ int Spawn(Thread& thread, std::string files, std::string argv, std::string env, 
   return pid;
 }
 
+bool HasVariable(Thread&, std::string name) { return getenv(name.c_str()) != nullptr; }
+
 }  // namespace
 
-void ExportSpawn(Exports& exports) { exports.Add<Spawn>("spawn"); }
+void ExportSpawn(Exports& exports) {
+  exports.Add<Spawn>("spawn");
+  exports.Add<HasVariable>("hasVariable");
+}
 
 }  // namespace evisor

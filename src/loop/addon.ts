@@ -104,7 +104,15 @@ interface Addon {
   sendDatagram(path: string, text: string): Result;
 
   /** `files` (tried in turn), `argv` and `env` are strings that each end in a NUL. Gives the pid. */
-  spawn(files: string, argv: string, env: string, cwd: string, fds: Int32Array, fields: Int32Array): Result;
+  spawn(files: string, argv: string, env: string, cwd: string, fds: Int32Array, groups: Int32Array, fields: Int32Array): Result;
+  /** Whether the C library's environment has it. */
+  hasVariable(name: string): boolean;
+  /** By name, or by uid if that is ''. Gives name, NUL and home, or ''. `out` gets 0 or -errno, the uid and the gid. */
+  findUser(name: string, uid: number, out: Int32Array): string;
+  /** `out` gets 0 or -errno, and the gid. */
+  findGroup(name: string, out: Int32Array): boolean;
+  /** The number of a user's groups, with `gid` among them. They are in `out` if they fit. */
+  groupsOf(name: string, gid: number, out: Int32Array): number;
   /** EBUSY: other threads did not go quiet within `patience` seconds. EDEADLK: one of them is a worker. */
   fork(patience: number, parentDeathSignal: number): Result;
   exitNow(code: number): never;

@@ -12,9 +12,9 @@ import { startingEnvironment } from '../watchers/proc.js';
 /** How to fork. */
 export interface ForkOptions {
   /** The loop that the child runs. By default, the default loop. */
-  loop?: Loop;
+  loop?: Loop | undefined;
   /** A signal for the kernel to send the child when this process dies. By default, the child lives on. */
-  parentDeathSignal?: Signal;
+  parentDeathSignal?: Signal | undefined;
 }
 
 const PATIENCE = 2;

@@ -1,4 +1,5 @@
 // The door of this layer: all that the supervisor may take from it.
+export * from './identity.js';
 export * from './lines.js';
 export * from './options.js';
 export * from './outlet.js';

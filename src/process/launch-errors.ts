@@ -7,6 +7,8 @@ import type { SpawnOptions } from './options.js';
 /** The steps of a start, as native/spawn.cc numbers them. */
 const Step = { start: 0, descriptors: 1, credentials: 2, chdir: 3, exec: 4 } as const;
 
+const EINVAL = -22;
+
 interface Attempt {
   file: string;
   /** The paths that were tried, and the one that the error is from. */
@@ -27,8 +29,10 @@ export function launchError(result: number, step: number, attempt: Attempt): Sys
   let subject = cannotStart(file);
   let reason;
   if (step === Step.credentials) {
-    const ids = (['uid', 'gid'] as const).filter((id) => options[id] !== undefined);
+    const ids = (['user', 'uid', 'group', 'gid'] as const).filter((id) => options[id] !== undefined);
     subject += ` as ${ids.map((id) => `${id} ${options[id]}`).join(', ')}`;
+    if (result === EINVAL) reason = 'this user namespace has no such id';
+    else if (process.geteuid!() !== 0) reason = 'only root may change the user or the group';
   }
   if (step === Step.chdir) subject += ` in the cwd ${show(cwd)}`;
   if (step === Step.exec) reason = whyNotExecuted(result, attempt);

@@ -1,14 +1,14 @@
 import { addon } from '../loop/addon.js';
 import { toPath } from '../loop/arguments.js';
+import { inheritsNatively, variablesBlock } from './environment.js';
+import type { Identity } from './identity.js';
 import { launchError } from './launch-errors.js';
-import type { SpawnOptions } from './options.js';
+import { toUmask, type SpawnOptions } from './options.js';
 import type { Plumbing } from './stdio.js';
 
 const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
-// These speak of this process's own supervisor and descriptors, and would mislead a child.
-const NOT_INHERITED = /^(?:NOTIFY_SOCKET|WATCHDOG_(?:USEC|PID)|LISTEN_(?:FDS|FDNAMES|PID|PIDFDID))$/;
 // Places in the array of numbers that goes to native/spawn.cc and back.
-const Field = { uid: 0, gid: 1, terminal: 2, tethered: 3, pidVariable: 4, step: 5, file: 6, lifeline: 7, count: 9 };
+const Field = { uid: 0, gid: 1, umask: 2, terminal: 3, tethered: 4, pidVariable: 5, inherit: 6, step: 7, file: 8, lifeline: 9, count: 11 };
 
 /** A child that has begun to run its program. */
 export interface Launched {
@@ -18,26 +18,29 @@ export interface Launched {
 }
 
 /** Starts the program, or throws an error that names what was in the way. */
-export function launch(file: string, args: string[], options: SpawnOptions, plumbing: Plumbing): Launched {
-  const { uid = -1, gid = -1, detached = false, pidEnv } = options;
-  const env = pidEnv === undefined ? options.env : { ...options.env, [pidEnv]: undefined };
-  const path = env && Object.hasOwn(env, 'PATH') ? env.PATH : process.env.PATH;
+export function launch(file: string, args: string[], options: SpawnOptions, identity: Identity, plumbing: Plumbing): Launched {
+  const { umask, detached = false, pidEnv } = options;
+  const env = { ...identity.env, ...options.env, ...(pidEnv !== undefined && { [pidEnv]: undefined }) };
+  const path = Object.hasOwn(env, 'PATH') ? env.PATH : process.env.PATH;
   const files = candidates(file, String(path ?? DEFAULT_PATH));
   const cwd = options.cwd === undefined ? '' : toPath(options.cwd, 'cwd');
 
   const fields = new Int32Array(Field.count);
-  fields[Field.uid] = uid;
-  fields[Field.gid] = gid;
+  fields[Field.uid] = identity.uid ?? -1;
+  fields[Field.gid] = identity.gid ?? -1;
+  fields[Field.umask] = umask === undefined ? -1 : toUmask(umask, 'umask');
   fields[Field.terminal] = plumbing.slave;
   fields[Field.tethered] = Number(!detached);
   fields[Field.pidVariable] = Number(pidEnv !== undefined);
-  const variables = (pidEnv === undefined ? '' : `${pidEnv}=\0`) + environment(env);
+  fields[Field.inherit] = Number(inheritsNatively());
+  const variables = (pidEnv === undefined ? '' : `${pidEnv}=\0`) + variablesBlock(env);
   const pid = addon.spawn(
     block(files),
     block([file, ...args]),
     variables,
     cwd,
     new Int32Array(plumbing.childFds),
+    identity.groups,
     fields,
   );
   if (pid > 0) return { pid, lifeline: detached ? [] : [fields[Field.lifeline], fields[Field.lifeline + 1]] };
@@ -53,11 +56,3 @@ function block(strings: string[]): string {
   return `${strings.join('\0')}\0`;
 }
 
-function environment(changes: SpawnOptions['env'] = {}): string {
-  let text = '';
-  for (const [name, value] of Object.entries(process.env)) {
-    if (value !== undefined && !Object.hasOwn(changes, name) && !NOT_INHERITED.test(name)) text += `${name}=${value}\0`;
-  }
-  for (const [name, value] of Object.entries(changes)) if (value !== undefined) text += `${name}=${value}\0`;
-  return text;
-}

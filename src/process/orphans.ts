@@ -1,6 +1,6 @@
 import { addon } from '../loop/addon.js';
 import { forkHandlers } from '../loop/after-fork.js';
-import { orThrow, stateError } from '../loop/errors.js';
+import { errorCode, stateError } from '../loop/errors.js';
 import { child, type ChildWatcher } from '../watchers/child.js';
 import { otherChildren, processInfo, startingEnvironment } from '../watchers/proc.js';
 import { spawned } from '../watchers/reaper.js';
@@ -16,11 +16,12 @@ export interface OrphanReaper extends Disposable {
 
 const reapers = new Set<ChildWatcher>();
 let wasSubreaper = false;
+let warned = false;
 
 /**
  * Makes this process adopt its orphaned descendants, and reaps them, as PID 1 must. The sweep after a child that is
  * spawned from now on then also reaches descendants that have left its process group. It keeps nothing alive, and
- * `child_process` children still get their exits.
+ * `child_process` children still get their exits. Where the system offers no adoption, it gives one warning.
  */
 export function reapOrphans(): OrphanReaper {
   if (!addon.isMainThread()) {
@@ -29,8 +30,8 @@ export function reapOrphans(): OrphanReaper {
   if (reapers.size === 0) wasSubreaper = addon.isSubreaper();
   const watcher = child(0, () => {}, { keepalive: false });
   const result = addon.setSubreaper(true);
-  if (result < 0) watcher.stop();
-  orThrow(result, 'prctl', 'cannot become a subreaper');
+  // PID 1 adopts orphans without asking.
+  if (result < 0 && process.pid !== 1) warnOfNoSubreaper(result);
   reapers.add(watcher);
   forkHandlers.add(forgetReapers);
   const stop = (): void => {
@@ -38,6 +39,15 @@ export function reapOrphans(): OrphanReaper {
     if (reapers.delete(watcher) && reapers.size === 0) addon.setSubreaper(wasSubreaper);
   };
   return { stop, [Symbol.dispose]: stop };
+}
+
+function warnOfNoSubreaper(result: number): void {
+  if (warned) return;
+  warned = true;
+  process.emitWarning(
+    `this system offers no subreaper (${errorCode(result)}), so descendants that leave a child's process group will outlive it`,
+    { code: 'EVISOR_NO_SUBREAPER' },
+  );
 }
 
 function forgetReapers(): void {

@@ -18,8 +18,8 @@ export class Plumbing {
   slave = NONE;
   readonly #forChild: number[] = [];
 
-  /** Opens them, or throws and leaves none open. `subject` begins the error's message. */
-  constructor(options: SpawnOptions, subject: string) {
+  /** Opens them, or throws and leaves none open. `owner` is the child's uid. `subject` begins the error's message. */
+  constructor(options: SpawnOptions, owner: number | undefined, subject: string) {
     // The user's come first: one that is closed must not be taken for a new pipe with its number.
     const piped = STREAMS.filter((name) => (options[name] ?? 'pipe') === 'pipe');
     this.childFds = STREAMS.map((name, index) => {
@@ -31,7 +31,8 @@ export class Plumbing {
     try {
       if (options.pty) this.#openTerminal(options, piped, subject);
       else for (const name of piped) this.#openPipe(STREAMS.indexOf(name), subject);
-      if (options.uid !== undefined) this.#giveTo(options.uid);
+      if (options.stderr === 'stdout') this.childFds[2] = this.childFds[1];
+      if (owner !== undefined) this.#giveTo(owner);
     } catch (error) {
       this.closeChildSide();
       this.closeParentSide();

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { addon } from '../loop/addon.js';
 import { forkHandlers } from '../loop/after-fork.js';
-import { checkBoolean, checkCString, checkList, checkOptions, toPath, wrongType } from '../loop/arguments.js';
+import { checkBoolean, checkChoice, checkCString, checkList, checkOptions, toPath, wrongType } from '../loop/arguments.js';
 import { toSeconds, type Duration } from '../loop/duration.js';
 import { stateError, systemError, type SystemError } from '../loop/errors.js';
 import { engineOf, loop as defaultLoop } from '../loop/loop.js';
@@ -12,6 +12,7 @@ import type { WatcherOptions } from '../watchers/options.js';
 import { spawned } from '../watchers/reaper.js';
 import { timer, type TimerWatcher } from '../watchers/timer.js';
 import type { Exit } from '../watchers/wait-status.js';
+import { identityOf, warnOfKeptGroup, type Identity } from './identity.js';
 import { Input } from './input.js';
 import { cannotStart } from './launch-errors.js';
 import { launch, type Launched } from './launch.js';
@@ -44,13 +45,28 @@ export interface SubprocessEvents<Output = string> {
   died: [exit: SubprocessExit];
 }
 
+/** Who gets a signal: the whole process group, or only the process that was started. */
+export type SignalTarget = 'group' | 'leader';
+
+/** How to signal a subprocess. */
+export interface KillOptions {
+  /** Whether an end that follows counts as asked for. The default is false. */
+  expected?: boolean | undefined;
+  /** The default is `'group'`. */
+  target?: SignalTarget | undefined;
+}
+
 /** How to stop a subprocess. */
 export interface StopOptions {
   /** Sent if there is no quit line. The default is SIGTERM. */
-  killSignal?: Signal;
+  killSignal?: Signal | undefined;
   /** How long the group has before SIGKILL. The default is 5 seconds. */
-  timeout?: Duration;
+  timeout?: Duration | undefined;
+  /** `'leader'` asks that process alone, and the rest of its group once it has ended. The default is `'group'`. */
+  target?: SignalTarget | undefined;
 }
+
+const STOP_OPTIONS = ['killSignal', 'timeout', 'target'];
 
 /** Starts a program, without a shell. A failure to start is thrown at once. */
 export function spawn(
@@ -82,6 +98,7 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
   #deadline: TimerWatcher | undefined;
   #anchor: TimerWatcher | undefined;
   #sweepSignal = SIGKILL;
+  #stopTarget: SignalTarget = 'group';
   #expected = false;
   #forced = false;
   #state: 'running' | 'sweeping' | 'draining' | 'ended' = 'running';
@@ -98,8 +115,11 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
     engine.open();
 
     const mark = detached ? undefined : newMark();
-    const plumbing = new Plumbing(options, cannotStart(program));
-    const { pid, lifeline } = launchOrClose(program, words, withMark(options, mark), plumbing);
+    const subject = cannotStart(program);
+    const identity = identityOf(options, subject);
+    warnOfKeptGroup(options);
+    const plumbing = new Plumbing(options, identity.uid, subject);
+    const { pid, lifeline } = launchOrClose(program, words, withMark(options, mark), identity, plumbing);
     this.pid = pid;
     this.exited = new Promise((resolve) => (this.#resolve = resolve));
     this.#quitLine = options.quit;
@@ -127,17 +147,20 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
     if (!engine.driven) this.#register(engine.closeHandlers, () => this.#onLoopClose());
   }
 
-  /** Writes to its stdin. False asks for a wait until `drain`; nothing is lost by going on, but memory grows. */
-  write(data: string | Uint8Array): boolean {
+  /**
+   * Writes to its stdin. An array is lines, and each gets a newline. False asks for a wait until `drain`; nothing is
+   * lost by going on, but memory grows.
+   */
+  write(data: string | Uint8Array | readonly string[]): boolean {
+    if (Array.isArray(data)) return this.write(checkList(data, 'data', toLine).join(''));
     if (typeof data === 'string') return this.#stdin().write(Buffer.from(data));
-    if (!(data instanceof Uint8Array)) throw wrongType('data', 'a string or a Uint8Array', data);
+    if (!(data instanceof Uint8Array)) throw wrongType('data', 'a string, a Uint8Array or an array of lines', data);
     return this.#stdin().write(data);
   }
 
   /** Writes the text and a newline. */
   writeLine(text: string): boolean {
-    if (typeof text !== 'string') throw wrongType('text', 'a string', text);
-    return this.write(`${text}\n`);
+    return this.write(toLine(text, 'text'));
   }
 
   /** Closes its stdin, once all has been written. */
@@ -189,25 +212,27 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
     this.#ask(command === undefined ? undefined : checkCString(command, 'command'), SIGTERM);
   }
 
-  /** Sends a signal to its whole process group, now. Returns false, having sent nothing, once it has been reaped. */
-  kill(signal: Signal = SIGTERM, options: { expected?: boolean } = {}): boolean {
+  /** Sends a signal to its whole process group, or to it alone. Returns false, having sent nothing, once it has been reaped. */
+  kill(signal: Signal = SIGTERM, options: KillOptions = {}): boolean {
     const signum = toSignalNumber(signal, 'signal');
-    const { expected = false } = checkOptions(options, 'options', ['expected']);
+    const { expected = false, target = 'group' } = checkOptions(options, 'options', ['expected', 'target']);
     checkBoolean(expected, 'expected');
-    if (signum === SIGKILL) {
+    const toGroup = checkSignalTarget(target, 'target') === 'group';
+    if (signum === SIGKILL && toGroup) {
       this.#sweepSignal = SIGKILL;
       this.#remains?.kill();
     }
     if (!this.#reaper.active) return false;
     this.#expected ||= expected;
-    const result = addon.kill(-this.pid, signum);
+    const result = addon.kill(toGroup ? -this.pid : this.pid, signum);
     if (result < 0) this.#fail(result, 'kill', `cannot signal process ${this.pid}`);
     return result === 0;
   }
 
   /** Asks it to end, as `quit()` does, and kills its group if any of it is left after the timeout. */
   stop(options: StopOptions = {}): Promise<SubprocessExit> {
-    const { killSignal = SIGTERM, timeout = 5 } = checkOptions(options, 'options', ['killSignal', 'timeout']);
+    const { killSignal = SIGTERM, timeout = 5, target = 'group' } = checkOptions(options, 'options', STOP_OPTIONS);
+    checkSignalTarget(target, 'target');
     const signum = toSignalNumber(killSignal, 'killSignal');
     const seconds = toSeconds(timeout, 'timeout');
     if (this.#state === 'ended') return this.exited;
@@ -216,7 +241,10 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
     // A child that is blocked on a full pipe could not finish.
     this.resume();
     if (seconds === 0) this.#force();
-    else if (first && this.#reaper.active) this.#ask(this.#quitLine, (this.#sweepSignal = signum));
+    else if (first && this.#reaper.active) {
+      this.#stopTarget = target;
+      this.#ask(this.#quitLine, (this.#sweepSignal = signum));
+    }
     return this.exited;
   }
 
@@ -232,7 +260,7 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
     if (line !== undefined && input?.open) this.writeLine(line);
     // The write may have found that the child has closed its stdin.
     if (line !== undefined && input?.open) input.end();
-    else this.kill(signum);
+    else this.kill(signum, { target: this.#stopTarget });
     // A process that has been stopped would not hear.
     this.kill('SIGCONT');
   }
@@ -248,8 +276,15 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
     this.#state = 'sweeping';
     // Until the end is told, this keeps the loop going in the reaper's place.
     this.#anchor = timer(Infinity, 0, null, { ...this.#watching, keepalive: this.keepalive });
+    if (this.#stopTarget === 'leader') this.#askTheRest();
     if (this.#remains) this.#remains.sweep(this.#sweepSignal, () => this.#onSwept());
     else this.#onSwept();
+  }
+
+  #askTheRest(): void {
+    this.#stopTarget = 'group';
+    // A group keeps its number from being used again for as long as it has a member.
+    if (this.#remains) addon.kill(-this.pid, this.#sweepSignal);
   }
 
   #onSwept(): void {
@@ -345,15 +380,25 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
   }
 }
 
+/** @internal */
+export function checkSignalTarget(value: unknown, name: string): SignalTarget {
+  return checkChoice(value, name, ['group', 'leader']);
+}
+
+function toLine(text: unknown, name: string): string {
+  if (typeof text !== 'string') throw wrongType(name, 'a string', text);
+  return `${text}\n`;
+}
+
 function withMark(options: SpawnOptions, mark: string | undefined): SpawnOptions {
   if (mark === undefined) return options;
   const inherited = process.env[LINEAGE];
   return { ...options, env: { ...options.env, [LINEAGE]: inherited ? `${inherited} ${mark}` : mark } };
 }
 
-function launchOrClose(file: string, args: string[], options: SpawnOptions, plumbing: Plumbing): Launched {
+function launchOrClose(file: string, args: string[], options: SpawnOptions, identity: Identity, plumbing: Plumbing): Launched {
   try {
-    return launch(file, args, options, plumbing);
+    return launch(file, args, options, identity, plumbing);
   } catch (error) {
     plumbing.closeParentSide();
     throw error;
