@@ -30,12 +30,15 @@ export type { When } from './watchers/when.js';
 export { ForeignLink, integrate, type ForeignLoop, type ForeignWait, type ReadyFd } from './foreign/integrate.js';
 
 export { forkProcess, type ForkOptions } from './process/fork-process.js';
+export type { IdentityOptions } from './process/identity.js';
 export type { SpawnOptions, Stdio, TerminalSize } from './process/options.js';
 export { reapOrphans, type OrphanReaper } from './process/orphans.js';
 export { standardOutlet, type Outlet } from './process/outlet.js';
 export {
   spawn,
   Subprocess,
+  type KillOptions,
+  type SignalTarget,
   type StopOptions,
   type SubprocessEvents,
   type SubprocessExit,

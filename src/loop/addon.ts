@@ -104,7 +104,15 @@ interface Addon {
   sendDatagram(path: string, text: string): Result;
 
   /** `files` (tried in turn), `argv` and `env` are strings that each end in a NUL. Gives the pid. */
-  spawn(files: string, argv: string, env: string, cwd: string, fds: Int32Array, groups: Int32Array, fields: Int32Array): Result;
+  spawn(
+    files: string,
+    argv: string,
+    env: string,
+    cwd: string,
+    fds: Int32Array,
+    groups: Int32Array,
+    fields: Int32Array,
+  ): Result;
   /** Whether the C library's environment has it. */
   hasVariable(name: string): boolean;
   /** By name, or by uid if that is ''. Gives name, NUL and home, or ''. `out` gets 0 or -errno, the uid and the gid. */

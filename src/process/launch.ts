@@ -8,7 +8,19 @@ import type { Plumbing } from './stdio.js';
 
 const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
 // Places in the array of numbers that goes to native/spawn.cc and back.
-const Field = { uid: 0, gid: 1, umask: 2, terminal: 3, tethered: 4, pidVariable: 5, inherit: 6, step: 7, file: 8, lifeline: 9, count: 11 };
+const Field = {
+  uid: 0,
+  gid: 1,
+  umask: 2,
+  terminal: 3,
+  tethered: 4,
+  pidVariable: 5,
+  inherit: 6,
+  step: 7,
+  file: 8,
+  lifeline: 9,
+  count: 11,
+};
 
 /** A child that has begun to run its program. */
 export interface Launched {
@@ -18,7 +30,13 @@ export interface Launched {
 }
 
 /** Starts the program, or throws an error that names what was in the way. */
-export function launch(file: string, args: string[], options: SpawnOptions, identity: Identity, plumbing: Plumbing): Launched {
+export function launch(
+  file: string,
+  args: string[],
+  options: SpawnOptions,
+  identity: Identity,
+  plumbing: Plumbing,
+): Launched {
   const { umask, detached = false, pidEnv } = options;
   const env = { ...identity.env, ...options.env, ...(pidEnv !== undefined && { [pidEnv]: undefined }) };
   const path = Object.hasOwn(env, 'PATH') ? env.PATH : process.env.PATH;
@@ -55,4 +73,3 @@ function candidates(file: string, path: string): string[] {
 function block(strings: string[]): string {
   return `${strings.join('\0')}\0`;
 }
-

@@ -1,7 +1,15 @@
 import { EventEmitter } from 'node:events';
 import { addon } from '../loop/addon.js';
 import { forkHandlers } from '../loop/after-fork.js';
-import { checkBoolean, checkChoice, checkCString, checkList, checkOptions, toPath, wrongType } from '../loop/arguments.js';
+import {
+  checkBoolean,
+  checkChoice,
+  checkCString,
+  checkList,
+  checkOptions,
+  toPath,
+  wrongType,
+} from '../loop/arguments.js';
 import { toSeconds, type Duration } from '../loop/duration.js';
 import { stateError, systemError, type SystemError } from '../loop/errors.js';
 import { engineOf, loop as defaultLoop } from '../loop/loop.js';
@@ -396,7 +404,13 @@ function withMark(options: SpawnOptions, mark: string | undefined): SpawnOptions
   return { ...options, env: { ...options.env, [LINEAGE]: inherited ? `${inherited} ${mark}` : mark } };
 }
 
-function launchOrClose(file: string, args: string[], options: SpawnOptions, identity: Identity, plumbing: Plumbing): Launched {
+function launchOrClose(
+  file: string,
+  args: string[],
+  options: SpawnOptions,
+  identity: Identity,
+  plumbing: Plumbing,
+): Launched {
   try {
     return launch(file, args, options, identity, plumbing);
   } catch (error) {

@@ -9,7 +9,7 @@ export const PROBE_KINDS = ['port', 'http', 'command'] as const;
 export const PROBE_OPTIONS = [...PROBE_KINDS, 'host', 'interval', 'timeout'];
 
 /** What a probe's command has in common with the process that it tests. */
-export type Surroundings = Pick<SpawnOptions, 'cwd' | 'env' | 'uid' | 'gid'>;
+export type Surroundings = Pick<SpawnOptions, 'cwd' | 'env' | 'user' | 'group' | 'uid' | 'gid' | 'umask'>;
 
 export interface ProbePlan {
   /** Words that follow "waiting for". */

@@ -1,3 +1,4 @@
+import { identityOf } from '../../../process/index.js';
 import { UnresponsiveError } from '../../report/errors.js';
 import { formatSeconds } from '../../report/wording.js';
 import type { Alarm } from '../../services/clock.js';
@@ -28,7 +29,9 @@ class NotifyPart implements Part {
 
   prepare({ options, env }: Launch): void {
     if (this.watchdog) env.WATCHDOG_USEC = String(Math.ceil(this.watchdog * 1e6));
-    this.#socket = new NotifySocket(options.uid ?? process.getuid!(), (field) => this.#notified(field));
+    this.#socket = new NotifySocket(identityOf(options, 'cannot start').uid ?? process.getuid!(), (field) =>
+      this.#notified(field),
+    );
     env.NOTIFY_SOCKET = this.#socket.address;
   }
 

@@ -66,7 +66,7 @@ class ProbesPart implements Part {
 
   #prober(): Prober {
     const { host, env } = this.run;
-    const { cwd, uid, gid } = this.basics.options;
-    return new Prober(host.commons.clock, host.source.signal, { cwd, uid, gid, env });
+    const { cwd, user, group, uid, gid, umask } = this.basics.options;
+    return new Prober(host.commons.clock, host.source.signal, { cwd, user, group, uid, gid, umask, env });
   }
 }
