@@ -23,6 +23,14 @@
           "ldflags": ["-fsanitize=<(sanitize)"],
         }],
       ],
-    }
+    },
+    {
+      "target_name": "evisor-heart",
+      "type": "executable",
+      "sources": ["<!@(ls native/heart/*.c)"],
+      # The link is made by the C++ compiler, whose libraries would double the heart's memory.
+      "ldflags": ["-Wl,--as-needed", "-s"],
+      "ldflags!": ["-rdynamic"],
+    },
   ]
 }

@@ -15,6 +15,7 @@ Napi::Object Init(Napi::Env env, Napi::Object object) {
   ExportSpawn(exports);
   ExportUsers(exports);
   ExportFork(exports);
+  ExportExec(exports);
   // This fails only in a worker that is being terminated.
   napi_define_properties(env, object, exports.properties.size(), exports.properties.data());
   return object;

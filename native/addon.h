@@ -13,5 +13,6 @@ void ExportNotify(Exports& exports);
 void ExportSpawn(Exports& exports);
 void ExportUsers(Exports& exports);
 void ExportFork(Exports& exports);
+void ExportExec(Exports& exports);
 
 }  // namespace evisor

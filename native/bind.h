@@ -7,6 +7,7 @@
 #include <napi.h>
 
 #include <cerrno>
+#include <cstring>
 #include <string>
 #include <tuple>
 #include <vector>
@@ -23,6 +24,14 @@ struct Span {
 };
 
 inline int OrErrno(long result) { return result < 0 ? -errno : static_cast<int>(result); }
+
+// `block` is strings that each end in a NUL.
+inline std::vector<char*> Split(std::string& block) {
+  std::vector<char*> strings;
+  for (size_t at = 0; at < block.size(); at += strlen(&block[at]) + 1) strings.push_back(&block[at]);
+  strings.push_back(nullptr);
+  return strings;
+}
 
 inline bool FromJs(Thread&, napi_env env, napi_value value, int* out) {
   return napi_get_value_int32(env, value, out) == napi_ok;

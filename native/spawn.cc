@@ -40,14 +40,6 @@ struct Plan {
   int error = 0;
 };
 
-// `block` is strings that each end in a NUL.
-std::vector<char*> Split(std::string& block) {
-  std::vector<char*> strings;
-  for (size_t at = 0; at < block.size(); at += strlen(&block[at]) + 1) strings.push_back(&block[at]);
-  strings.push_back(nullptr);
-  return strings;
-}
-
 // `changes` holds "NAME=value" to set a variable, and "NAME" to leave it out.
 std::vector<char*> Environment(std::string& changes, bool inherit) {
   std::vector<char*> entries;

@@ -29,6 +29,8 @@ export type { When } from './watchers/when.js';
 
 export { ForeignLink, integrate, type ForeignLoop, type ForeignWait, type ReadyFd } from './foreign/integrate.js';
 
+export type { Program } from './process/exec.js';
+export { withHeart, type Heart, type HeartOptions } from './process/heart.js';
 export { forkProcess, type ForkOptions } from './process/fork-process.js';
 export type { IdentityOptions } from './process/identity.js';
 export type { SpawnOptions, Stdio, TerminalSize } from './process/options.js';

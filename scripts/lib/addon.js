@@ -27,7 +27,8 @@ export function buildAddon(folder, { sanitize = '' } = {}) {
   rmSync(target, { recursive: true, force: true });
   mkdirSync(target, { recursive: true });
   if (!libev.system) copyFileSync(libev.library, join(target, SONAME));
-  copyFileSync(join(root, 'build/Release/evisor.node'), join(target, 'evisor.node'));
+  for (const file of ['evisor-heart', 'evisor.node'])
+    copyFileSync(join(root, 'build/Release', file), join(target, file));
 }
 
 function nodeGyp(command, ...args) {

@@ -124,6 +124,21 @@ interface Addon {
   /** EBUSY: other threads did not go quiet within `patience` seconds. EDEADLK: one of them is a worker. */
   fork(patience: number, parentDeathSignal: number): Result;
   exitNow(code: number): never;
+
+  /** Returns only if it fails. `argv` and `env` are as for `spawn`, and the `kept` descriptors stay open. */
+  exec(argv: string, env: string, kept: Int32Array, blockSignals: boolean): Result;
+  memoryFile(): Result;
+  closeOnExec(fd: number): Result;
+  /** Takes charge of a child that this process's last program spawned, and of its descriptors. */
+  adoptChild(pid: number, tethered: boolean, fds: Int32Array): void;
+  /** Where the heart's program should be: beside the addon. */
+  heartPath(): string;
+  /** Has a helper hold back the signals that would end this process. `out` gets its pid and its descriptor. */
+  startEscort(out: Int32Array): Result;
+  /** Blocks until the helper has ended, and so has let the signals go. */
+  endEscort(pid: number, fd: number): void;
+  /** Blocks. Gives the number of those that would not die. */
+  killDescendants(): number;
 }
 
 export const addon = loadAddon() as Addon;

@@ -1,0 +1,40 @@
+// The heart: a process that stands above a Node program, and starts it again if it dies or stops answering.
+// src/process/heart.ts starts it, and is the other end of its link.
+#pragma once
+
+#ifndef _GNU_SOURCE
+#define _GNU_SOURCE
+#endif
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <sys/types.h>
+
+struct Bytes {
+  char* data;
+  size_t size;
+};
+
+// The heart's end of the socket to the program. A byte that goes down is a signal's number, or 0 for a ping. Signals
+// take this way so that they wait while Node starts, when a real one would be fatal.
+struct Link {
+  int fd;
+  struct Bytes unread;
+  bool answered;
+  // The program has said that its end is deliberate.
+  bool ending;
+  // What the program wants its successor told: JSON, and then a command line if it has one, each ending in a NUL.
+  struct Bytes memory;
+};
+
+void SendDown(struct Link* link, int byte);
+// Takes in all that has arrived. At the end of the stream it closes the link.
+void ReadLink(struct Link* link);
+void CloseLink(struct Link* link);
+
+// systemd listens only to the process that it started. This takes the place of NOTIFY_SOCKET, or gives -1.
+int OpenRelay(void);
+void Relay(int fd, pid_t sender);
+
+// The program's other job. See escort.c.
+int Escort(pid_t pid);

@@ -1,0 +1,125 @@
+import { expect } from 'chai';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { withHeart } from 'evisor';
+import { printed, startProgram } from '../support/program.js';
+import { useScratch } from '../support/scratch.js';
+import { isRunning, stateOf } from '../support/system.js';
+import { until, untilGone } from '../support/wait.js';
+
+// It leaves a process that has its own session, no parent and no variables, and prints the pids of all four.
+function withEscapee({ withHeart, spawn }) {
+  const heart = withHeart();
+  if (heart.restarts > 0) return console.log(heart.cause);
+  const shell = spawn('sh', ['-c', `env -i setsid sh -c 'sleep 60 >/dev/null 2>&1 & echo $!'; exec sleep 60`]);
+  shell.on('stdout', (escapee) => console.log(heart.pid, process.pid, shell.pid, escapee));
+}
+
+const pidsOf = async (program) => (await program.nextLine()).split(' ').map(Number);
+
+describe('withHeart()', () => {
+  const scratch = useScratch();
+
+  it('is the pid that was started, is small, and ends all that a killed program leaves before the restart', async () => {
+    const program = startProgram(withEscapee);
+    const [heart, self, ...rest] = await pidsOf(program);
+    expect(heart).to.equal(program.process.pid);
+    expect(Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${heart}/status`, 'utf8'))[1])).to.be.below(2048);
+    process.kill(self, 'SIGKILL');
+    expect(await program.nextLine()).to.equal('was killed by signal 9');
+    expect(rest.filter(isRunning)).to.eql([]);
+    expect(await program.result).to.include({ code: 0, stderr: '' });
+  });
+
+  it('has the program end all of its descendants when the heart is killed, even if it was stopped', async () => {
+    const program = startProgram(withEscapee);
+    const [heart, self, ...rest] = await pidsOf(program);
+    process.kill(self, 'SIGSTOP');
+    await until(() => stateOf(self) === 'T');
+    process.kill(heart, 'SIGKILL');
+    await program.result;
+    await untilGone(self);
+    expect(rest.filter(isRunning)).to.eql([]);
+  });
+
+  it('restarts after an uncaught error with what it was told to remember, and passes a plain exit on', async () => {
+    const { code, stdout } = await startProgram(({ withHeart }) => {
+      const heart = withHeart();
+      console.log(heart.cause, JSON.stringify(heart.memory)?.length, process.env.EVISOR_HEART);
+      heart.remember('é'.repeat(500_000));
+      if (heart.restarts === 0) throw new Error('a bug');
+      process.exit(7);
+    }).result;
+    expect(stdout).to.equal('undefined undefined undefined\nexited with code 1 500002 undefined\n');
+    expect(code).to.equal(7);
+  });
+
+  it('runs the program that it was told to remember, or else the first', async () => {
+    const lines = await printed(({ withHeart }) => {
+      const heart = withHeart();
+      console.log(process.argv.slice(1).join());
+      if (heart.restarts === 0) heart.remember(null, { args: ['second', ''] });
+      if (heart.restarts === 1) heart.remember(null, { execPath: '/no/such/node' });
+      if (heart.restarts < 2) heart.expectCrash();
+    }).catch((error) => error.message);
+    expect(lines).to.match(/ended with 0\n.*cannot run \/no\/such\/node.*\n\n\nsecond,\n\n$/);
+  });
+
+  it('gives up past its limit', async () => {
+    const { code, stdout, stderr } = await startProgram(({ withHeart }) => {
+      console.log(withHeart({ limit: { max: 1 } }).restarts);
+      process.kill(process.pid, 'SIGKILL');
+    }).result;
+    expect([code, stdout]).to.eql([1, '0\n1\n']);
+    expect(stderr).to.contain('was killed by signal 9; the heart gives up');
+  });
+
+  it('passes signals on, and after a stop signal ends as the program did', async () => {
+    const program = startProgram(({ withHeart, signal }) => {
+      withHeart();
+      signal('SIGUSR2', () => console.log('heard'));
+      console.log('up');
+    });
+    await program.nextLine();
+    program.process.kill('SIGUSR2');
+    expect(await program.nextLine()).to.equal('heard');
+    program.process.kill('SIGTERM');
+    expect(await program.result).to.include({ signal: 'SIGTERM', stdout: 'up\nheard\n' });
+  });
+
+  it('spares a child that the process had before, such as the reader of its output', async () => {
+    const wrapper = ['sh', '-c', 'sleep 60 >/dev/null 2>&1 & echo $!; exec "$@"', 'sh'];
+    const [reader] = (await printed(({ withHeart }) => withHeart(), { wrapper })).map(Number);
+    expect(isRunning(reader)).to.equal(true);
+    process.kill(reader, 'SIGKILL');
+  });
+
+  it('speaks for the program to a service manager, and gives descriptors to the first start only', async () => {
+    const { NotifySocket } = await import('../../out/supervisor/services/notify.js');
+    const heard = [];
+    const manager = new NotifySocket(process.getuid(), (field) => heard.push(field));
+    scratch.defer(() => manager.close());
+    const file = join(scratch.folder(), 'first');
+    const body = ({ withHeart, sdNotify }, file) => {
+      const heart = withHeart({ fds: [3] });
+      const fs = process.getBuiltinModule('node:fs');
+      console.log(fs.readlinkSync('/proc/self/fd/3') === file, Number(process.env.WATCHDOG_PID) === process.pid);
+      if (heart.restarts === 0) heart.expectCrash();
+      else sdNotify('READY=1');
+    };
+    const lines = await printed(body, {
+      input: file,
+      wrapper: ['sh', '-c', 'WATCHDOG_PID=$$ exec "$@" 3>"$0"', file],
+      env: { ...process.env, NOTIFY_SOCKET: manager.address },
+    });
+    expect(lines).to.eql(['true true', 'false true']);
+    await until(() => heard.includes('READY=1'));
+  });
+
+  it('refuses bad options before it does anything', () => {
+    expect(() => withHeart({ timeout: 0 })).to.throw(RangeError, 'options.timeout must be more than 0');
+    expect(() => withHeart({ limit: { max: -1 } })).to.throw(RangeError, 'options.limit.max');
+    expect(() => withHeart({ timout: 1 })).to.throw(TypeError, 'timeout');
+    expect(() => withHeart({ fds: [9999] })).to.throw('EBADF');
+  });
+});
