@@ -6,9 +6,11 @@ type Loader = () => Promise<{ command: Command }>;
 export const CATALOGUE: Readonly<Record<string, Readonly<Record<string, Loader>>>> = {
   'Run a tree': {
     run: () => import('./commands/run.js'),
+    down: () => import('./commands/down.js'),
   },
   'Look at it': {
     status: () => import('./commands/status.js'),
+    ls: () => import('./commands/ls.js'),
   },
   'Act on its children': {
     start: () => import('./commands/start.js'),

@@ -31,3 +31,12 @@ export function reasonOf(error: unknown): string {
   const { errno = 0 } = error as NodeJS.ErrnoException;
   return process.getBuiltinModule('node:util').getSystemErrorMap().get(errno)?.[1] ?? messageOf(error);
 }
+
+/** What `action` gives, or `fallback` if it throws. */
+export function orElse<Result>(action: () => Result, fallback: NoInfer<Result>): Result {
+  try {
+    return action();
+  } catch {
+    return fallback;
+  }
+}

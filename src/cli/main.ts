@@ -4,6 +4,8 @@ import { Failure, Status, toFailure } from './failure.js';
 import { bootFrugally } from './footprint.js';
 import { complain } from './output/print.js';
 
+// Left to Node, it opens the debugger, through which any local user could run code here. Log rotation sends it.
+process.on('SIGUSR1', () => {});
 // Loading the library is already enough to wake V8's compilers, and only a command that needs it does so.
 if (process.argv[2] === 'run') bootFrugally();
 

@@ -32,7 +32,7 @@ export function fileOrProgram<Options extends ProgramOptions>(
 export function programSpec({ program = [], instances }: ProgramOptions): SupervisorSpec {
   const isLine = program.length === 1 && !statsOf(program[0]);
   const copies = instances === undefined ? {} : { instances: parseInstances(instances) };
-  return { children: [{ id: 'app', command: isLine ? program[0] : program, ...copies }] };
+  return { children: [{ id: 'app', command: isLine ? program[0] : program, sharePorts: true, ...copies }] };
 }
 
 function parseInstances(text: string): number | 'cpus' {

@@ -1,7 +1,12 @@
 import type { Socket } from 'node:net';
 import { Failure, reasonOf, Status } from '../failure.js';
-import { chosenSocket, folderSocket, type SocketOptions } from './address.js';
+import { presentFolder } from '../folder.js';
+import { chosenSocket, type SocketOptions } from './address.js';
+import { findSocket, holderOf } from './find.js';
 import { type Answer, parseLine, type Request, toLine } from './protocol.js';
+
+// How long a tree has to bring back a socket that was deleted.
+const MENDING = 3;
 
 /** The failure of a command that found no tree to talk to. */
 export class NoTree extends Failure {}
@@ -40,16 +45,42 @@ export function converse<Reply = object, Item = never>(
   options: SocketOptions,
   manner: Manner<Item> = {},
 ): Conversation<Reply> {
-  const chosen = chosenSocket(options);
-  const path = chosen ?? folderSocket();
-  const socket = process.getBuiltinModule('node:net').connect({ path }).setEncoding('utf8');
   const { timeout } = manner;
-  const giveUp = (): void => void socket.destroy(new Error(`no answer within ${timeout}s`));
-  const deadline = timeout === undefined ? undefined : setTimeout(giveUp, timeout * 1000);
-  const send = (message: object): void => void (socket.writable && socket.write(toLine(message)));
+  const connected = connect(chosenSocket(options));
+  // In the order of the calls. A failure to connect is told by the reply.
+  const whenConnected = (action: (socket: Socket) => unknown): void =>
+    void connected.then(([socket]) => socket.writable && action(socket)).catch(() => {});
+  const send = (message: object): void => whenConnected((socket) => socket.write(toLine(message)));
   send(request);
-  const reply = readReply(linesOf(socket, path, chosen !== undefined), path, manner);
-  return { reply: reply.finally(() => clearTimeout(deadline)) as Promise<Reply>, send, end: () => void socket.end() };
+  const reply = connected.then(async ([socket, path]) => {
+    const giveUp = (): void => void socket.destroy(new Error(`no answer within ${timeout}s`));
+    const deadline = timeout === undefined ? undefined : setTimeout(giveUp, timeout * 1000);
+    return readReply(linesOf(socket, path), path, manner).finally(() => clearTimeout(deadline));
+  });
+  return { reply: reply as Promise<Reply>, send, end: () => whenConnected((socket) => socket.end()) };
+}
+
+export function pause(seconds: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, seconds * 1000));
+}
+
+async function connect(chosen: string | undefined): Promise<[Socket, path: string]> {
+  const path = chosen ?? findSocket();
+  const deadline = Date.now() + MENDING * 1000;
+  while (path !== undefined) {
+    const socket = process.getBuiltinModule('node:net').connect({ path }).setEncoding('utf8');
+    const error = await new Promise<NodeJS.ErrnoException | undefined>((resolve) =>
+      socket.on('error', resolve).on('connect', () => resolve(undefined)),
+    );
+    if (!error) return [socket, path];
+    if (error.code !== 'ENOENT' && error.code !== 'ECONNREFUSED') throw cannotTalk(path, reasonOf(error));
+    const holder = holderOf(path);
+    if (holder === undefined) break;
+    if (Date.now() > deadline) throw cannotTalk(path, `the socket has gone, and pid ${holder} has not brought it back`);
+    await pause(0.05);
+  }
+  const fix = 'Start one with "evisor up". To reach one, be its user and in its folder, or give its --socket';
+  throw new NoTree(Status.failed, `no tree is running ${chosen ? `at ${chosen}` : `in ${presentFolder()}. ${fix}`}`);
 }
 
 async function readReply<Item>(lines: AsyncIterable<string[]>, path: string, manner: Manner<Item>): Promise<object> {
@@ -65,7 +96,7 @@ async function readReply<Item>(lines: AsyncIterable<string[]>, path: string, man
   throw noProperAnswer(path);
 }
 
-async function* linesOf(socket: Socket, path: string, isChosen: boolean): AsyncGenerator<string[]> {
+async function* linesOf(socket: Socket, path: string): AsyncGenerator<string[]> {
   let rest = '';
   try {
     for await (const piece of socket as AsyncIterable<string>) {
@@ -75,14 +106,12 @@ async function* linesOf(socket: Socket, path: string, isChosen: boolean): AsyncG
       yield lines;
     }
   } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
-    if (code !== 'ENOENT' && code !== 'ECONNREFUSED') {
-      throw new Failure(Status.failed, `cannot talk to "evisor run" at ${path}: ${reasonOf(error)}`);
-    }
-    const fix =
-      'Start one with "evisor run". To reach one, be its user and in its file\'s folder, or give its --socket';
-    throw new NoTree(Status.failed, `no tree is running ${isChosen ? `at ${path}` : `in ${process.cwd()}. ${fix}`}`);
+    throw cannotTalk(path, reasonOf(error));
   }
+}
+
+function cannotTalk(path: string, reason: string): Failure {
+  return new Failure(Status.failed, `cannot talk to "evisor run" at ${path}: ${reason}`);
 }
 
 function noProperAnswer(path: string): Failure {

@@ -3,7 +3,7 @@ import { timer } from '../../index.js';
 import { parseLine, type Request, toLine } from '../control/protocol.js';
 import { Failure, Status, toFailure } from '../failure.js';
 
-// An upgrade of the runtime or a paste into a terminal stays far below this.
+// A request may carry a whole environment.
 const LONGEST_LINE = 1024 * 1024;
 // For a client to send its request, and to take its reply.
 const PATIENCE = 5;
@@ -11,6 +11,8 @@ const LONGEST_BACKLOG = 4 * 1024 * 1024;
 
 /** What a handler that streams has of its client. */
 export interface Exchange {
+  /** The connection's descriptor. */
+  readonly fd: number;
   /** Sends an item. While megabytes wait for a slow client, it drops the item and gives false. */
   send(item: unknown): boolean;
   /** Resolves when the client has taken what was sent, or has gone. */
@@ -33,17 +35,20 @@ export class Connection implements Exchange {
   /** Resolves `over`. */
   dismiss!: () => void;
 
+  private readonly socket: Socket;
   readonly #deadline = timer(PATIENCE, 0, () => void this.socket.destroy(), { keepalive: false });
   #rest = '';
   #take: ((line: string) => void) | undefined = (line) => void this.#answer(line);
   #hasAsked = false;
 
   constructor(
-    private readonly socket: Socket,
+    readonly fd: number,
     private readonly serve: Serve,
+    closed: () => void,
   ) {
+    this.socket = new (process.getBuiltinModule('node:net').Socket)({ fd, allowHalfOpen: true }).unref();
     this.over = new Promise((resolve) => (this.dismiss = resolve));
-    socket
+    this.socket
       .setEncoding('utf8')
       .on('error', () => {})
       .on('data', (piece: string) => this.#read(piece))
@@ -54,6 +59,7 @@ export class Connection implements Exchange {
       .on('close', () => {
         this.#deadline.stop();
         this.dismiss();
+        closed();
       });
   }
 

@@ -1,12 +1,16 @@
 import { type Serve, unknownRequest } from './exchange.js';
 import type { Handler } from './handler.js';
+import { about } from './requests/about.js';
 import { actOnChild } from './requests/children.js';
+import { down } from './requests/down.js';
 import { status } from './requests/status.js';
 import { upgrade } from './requests/upgrade.js';
 import type { Service } from './service.js';
 
 // All are loaded at the start: by the time that one is asked for, another version of evisor may be on the disk.
 const HANDLERS: Readonly<Record<string, Handler>> = {
+  about,
+  down,
   reload: actOnChild('reload'),
   restart: actOnChild('restart'),
   start: actOnChild('start'),

@@ -1,76 +1,102 @@
-import { lstatSync, rmSync } from 'node:fs';
-import { accept, closeFd, io, type IoWatcher, listen, READ, timer } from '../../index.js';
-import { Failure, reasonOf, Status } from '../failure.js';
+import { accept, closeFd, io, type IoWatcher, READ, stat, timer, TimerWatcher, type Watcher } from '../../index.js';
+import { messageOf } from '../failure.js';
+import type { Message } from '../output/log.js';
+import type { Address } from './address.js';
 import { Connection, type Serve } from './exchange.js';
 
 // Clients must not use up the descriptors that a restart needs.
 const MOST_CLIENTS = 64;
+// Whoever deleted the socket may be about to remove its folder, and must find that empty.
+const BEFORE_MENDING = 0.1;
+const BETWEEN_TRIES = 1;
 
-/** The socket through which the other commands reach `evisor run`. It does not keep the process alive. */
+export interface ServerOptions {
+  serve: Serve;
+  say: (message: Message) => void;
+  /** A listener that is already bound to the address. */
+  fd?: number;
+}
+
+/** The socket through which the other commands reach the tree. It comes back if it is deleted, and keeps nothing alive. */
 export class ControlServer {
-  readonly #listener: IoWatcher;
-  readonly #inode: number;
   readonly #clients = new Set<Connection>();
+  readonly #mending = new TimerWatcher(0, 0, () => this.#mend(), { keepalive: false });
+  readonly #guards: Watcher[];
+  #listener: IoWatcher;
+  #hasWarned = false;
   #closed = false;
 
   constructor(
-    private readonly path: string,
-    private readonly serve: Serve,
+    private readonly address: Address,
+    private readonly options: ServerOptions,
   ) {
-    this.#listener = io(bind(path), READ, () => this.#accept(), { keepalive: false });
-    this.#inode = lstatSync(path).ino;
+    if (options.fd !== undefined) address.adopt();
+    this.#listener = this.#watch(options.fd ?? address.bind());
+    const changed = (): void => void this.#mending.set(BEFORE_MENDING).start();
+    this.#guards = [address.socket, address.card].flatMap((path) =>
+      path ? stat(path, 0, changed, { keepalive: false }) : [],
+    );
   }
 
-  /** Takes no more clients. Those that have asked something still get their replies. */
+  /** The listener's descriptor. */
+  get fd(): number {
+    return this.#listener.fd;
+  }
+
+  /** Takes no more clients, and ends the streams. Those that have asked something still get their replies. */
   close(): void {
     this.#closed = true;
+    for (const watcher of [...this.#guards, this.#mending]) watcher.stop();
     for (const client of this.#clients) client.dismiss();
-    // If the file was removed, this path may be another run's by now.
-    if (lstatSync(this.path, { throwIfNoEntry: false })?.ino === this.#inode) rmSync(this.path, { force: true });
+    this.address.remove();
     closeFd(this.#listener.stop().fd);
   }
 
-  #accept(): void {
+  #watch(fd: number): IoWatcher {
+    return io(fd, READ, () => void this.#accept(), { keepalive: false });
+  }
+
+  #mend(): void {
+    const { address } = this;
+    if (address.isBound) return address.announce();
+    const warn = (text: string): void => this.options.say({ text, level: 'warning', fields: { type: 'socket' } });
+    try {
+      // The old one is what refuses a second run, until the new one is there.
+      const listener = this.#watch(address.bind());
+      while (this.#accept());
+      closeFd(this.#listener.stop().fd);
+      this.#listener = listener;
+      this.#hasWarned = false;
+      warn(`the control socket ${address.socket} had gone, and is back`);
+    } catch (error) {
+      if (!this.#hasWarned) warn(`the control socket has gone; still trying to bring it back: ${messageOf(error)}`);
+      this.#hasWarned = true;
+      this.#mending.set(BETWEEN_TRIES).start();
+    }
+  }
+
+  /** Whether a client was waiting. */
+  #accept(): boolean {
     let fd: number | null;
     try {
       fd = accept(this.#listener.fd);
     } catch {
       // With no descriptor to spare, the client stays in the queue and would wake the loop without end.
       this.#listener.stop();
-      return void timer(1, 0, () => this.#resume(), { keepalive: false });
+      timer(BETWEEN_TRIES, 0, () => this.#resume(), { keepalive: false });
+      return false;
     }
-    if (fd === null) return;
-    const socket = new (process.getBuiltinModule('node:net').Socket)({ fd, allowHalfOpen: true }).unref();
-    const client = new Connection(socket, this.serve);
-    if (this.#clients.add(client).size >= MOST_CLIENTS) this.#listener.stop();
-    socket.on('close', () => {
+    if (fd === null) return false;
+    const client = new Connection(fd, this.options.serve, () => {
       this.#clients.delete(client);
       this.#resume();
     });
+    if (this.#clients.add(client).size >= MOST_CLIENTS) this.#listener.stop();
+    this.address.announce();
+    return true;
   }
 
   #resume(): void {
     if (!this.#closed) this.#listener.start();
-  }
-}
-
-function bind(path: string): number {
-  // The mode must be right from the first moment, so chmod will not do.
-  const umask = process.umask(0o177);
-  try {
-    return listen(path);
-  } catch (error) {
-    const inUse = (error as NodeJS.ErrnoException).code === 'EADDRINUSE';
-    if (inUse && lstatSync(path).isSocket()) {
-      const fix = 'See "evisor status", or give this run a --socket of its own';
-      throw new Failure(Status.failed, `another "evisor run" is already using ${path}. ${fix}`);
-    }
-    const reason = inUse ? 'another kind of file is there' : reasonOf(error);
-    throw new Failure(
-      Status.failed,
-      `cannot create the control socket ${path}: ${reason}. Choose another with --socket`,
-    );
-  } finally {
-    process.umask(umask);
   }
 }

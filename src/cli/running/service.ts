@@ -4,13 +4,16 @@ import type { Project, Version } from '../files/project.js';
 import { endFrugality } from '../footprint.js';
 import type { Log, Message } from '../output/log.js';
 import { Narrator } from '../output/narrator.js';
-import type { StopSignal } from './signals.js';
+import { processesIn } from '../tree.js';
+import type { Signals, StopSignal } from './signals.js';
 import { ServiceManager } from './systemd.js';
 
 /** A project's tree from its boot to its end, with all that signals and the other commands ask of it. */
 export class Service {
   /** Whether some run could not be ended, and may keep the process alive. */
   hasAbandoned = false;
+  /** The processes of evisor's own that end with the tree. */
+  readonly pids = [process.pid];
 
   readonly app: Supervisor;
   readonly #manager: ServiceManager;
@@ -25,6 +28,7 @@ export class Service {
     readonly project: Project,
     public version: Version,
     readonly log: Log,
+    private readonly signals: Signals,
   ) {
     this.app = version.app.on('abandoned', () => (this.hasAbandoned = true));
     this.#manager = new ServiceManager(this.app);
@@ -34,9 +38,10 @@ export class Service {
   /** Gives the exit status, once the tree has ended. */
   async run(): Promise<number> {
     const app = this.app;
-    this.project.share(this.version.shared);
+    this.#settleOn(this.version);
     this.say('boot', 'info', `running ${this.project.file.name} as pid ${process.pid}`);
     process.on('uncaughtException', (error) => this.#crashed(error));
+    this.#takeOverWarnings();
     this.#endWhenIdle();
     // A failed boot is told by `ended`.
     this.#changes = app.start().then(
@@ -58,7 +63,7 @@ export class Service {
   }
 
   stop({ name, status, isRepeat }: StopSignal): void {
-    if (this.#ended) process.exit();
+    if (this.#ended) process.exit(this.#status);
     if (!isRepeat) this.#status ||= status;
     const text = isRepeat ? 'killing all children' : 'stopping the children in order (another signal kills them)';
     this.say('signal', 'info', `got ${name}; ${text}`);
@@ -85,14 +90,14 @@ export class Service {
       const next = await this.project.read();
       this.checkNotStopping();
       this.log.fit(next.app.status());
-      this.project.share(next.shared);
+      this.#settleOn(next);
       await this.app.upgrade(next.spec).catch((error: unknown) => {
         this.checkNotStopping();
         throw new Failure(Status.failed, `${messageOf(error)}. The tree is back on its old spec`);
       });
       this.version = next;
     } finally {
-      this.project.share(this.version.shared);
+      this.#settleOn(this.version);
       this.#manager.ready();
     }
   }
@@ -112,6 +117,18 @@ export class Service {
 
   checkNotStopping(): void {
     if (this.app.status().state.startsWith('stop')) throw new Failure(Status.failed, 'the tree is stopping');
+  }
+
+  /** Gives this process what the tree of this version needs of it. */
+  #settleOn({ shared, spec }: Version): void {
+    this.project.share(shared);
+    this.signals.leaveToChildren(processesIn(spec).flatMap((child) => child.forwardSignals ?? []));
+  }
+
+  /** Node's own report of a warning takes two lines, of which neither is JSON. Under --no-warnings there is none. */
+  #takeOverWarnings(): void {
+    const nodes = process.listeners('warning').find(({ name }) => name === 'onWarning');
+    if (nodes) process.off('warning', nodes).on('warning', ({ message }) => this.say('warning', 'warning', message));
   }
 
   /** With nothing left to run, the command ends, and has failed if a child did so for good. */

@@ -1,6 +1,8 @@
-import { signal } from '../../index.js';
+import { type Signal, signal, SignalWatcher } from '../../index.js';
 
-const STATUS_AFTER = { SIGTERM: 0, SIGINT: 130, SIGHUP: 129, SIGQUIT: 0 };
+const STATUS_AFTER = { SIGTERM: 0, SIGQUIT: 0, SIGINT: 130, SIGHUP: 129 };
+// However children ask for them, there must be a way to stop the tree.
+const ALWAYS_OWN = ['SIGTERM', 'SIGINT'];
 // One Ctrl-C comes twice under npm, which passes on what the terminal has already sent. So does a terminal's hangup.
 const ECHO_MILLISECONDS = 100;
 
@@ -12,16 +14,45 @@ export interface StopSignal {
   readonly isRepeat: boolean;
 }
 
-export function onStopSignal(callback: (signal: StopSignal) => void): void {
-  let first: number | undefined;
-  for (const [name, status] of Object.entries(STATUS_AFTER)) {
-    const received = (): void => {
-      const now = performance.now();
-      if (first !== undefined && now - first < ECHO_MILLISECONDS) return;
-      const isRepeat = first !== undefined;
-      first ??= now;
-      callback({ name, status, isRepeat });
+/** What signals mean to a supervisor. */
+export class Signals {
+  /** One for each signal that a child has ever asked for, which must not end this process while that child is down. */
+  readonly #held = new Map<number, SignalWatcher>();
+  #forwarded = new Set<number>();
+  #firstStop: number | undefined;
+
+  constructor(stop: (signal: StopSignal) => void, upgrade: () => void) {
+    for (const [name, status] of Object.entries(STATUS_AFTER)) {
+      this.#on(name, () => {
+        const now = performance.now();
+        const isRepeat = this.#firstStop !== undefined;
+        if (now - (this.#firstStop ?? -Infinity) < ECHO_MILLISECONDS) return;
+        this.#firstStop ??= now;
+        stop({ name, status, isRepeat });
+      });
+    }
+    this.#on('SIGUSR2', upgrade);
+  }
+
+  /** These are passed to children from now on, and mean nothing else. */
+  leaveToChildren(signals: readonly Signal[]): void {
+    const watchers = signals.map((each) => new SignalWatcher(each, null, { keepalive: false }));
+    for (const watcher of watchers)
+      if (!this.#held.has(watcher.signum)) this.#held.set(watcher.signum, watcher.start());
+    this.#forwarded = new Set(watchers.map(({ signum }) => signum));
+  }
+
+  #on(name: string, action: () => void): void {
+    const received = ({ signum }: SignalWatcher): void => {
+      if (ALWAYS_OWN.includes(name) || !this.#forwarded.has(signum)) action();
     };
     signal(name, received, { keepalive: false });
   }
+}
+
+/** Closes the debugger, if a SIGUSR1 opened it while Node was starting and no handler could be there yet. */
+export function closeUnaskedDebugger(): void {
+  if (!process.features.inspector || /--inspect/.test(`${process.execArgv.join()} ${process.env.NODE_OPTIONS}`)) return;
+  const inspector = process.getBuiltinModule('node:inspector');
+  if (inspector.url()) inspector.close();
 }

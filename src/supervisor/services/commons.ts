@@ -1,5 +1,6 @@
 import type { Publisher } from '../report/publisher.js';
 import type { Clock } from './clock.js';
+import { HeldSignals } from './held-signals.js';
 import { HeldSockets, type Listener } from './sockets.js';
 
 /** What a child needs held between its runs. */
@@ -20,6 +21,7 @@ const UPGRADE = '';
 /** What the runs of one tree have in common, and what is held for a child from one run to the next. */
 export class Commons {
   readonly sockets = new HeldSockets();
+  readonly signals = new HeldSignals();
 
   constructor(
     readonly clock: Clock,
@@ -29,6 +31,7 @@ export class Commons {
   /** Lets go of what was held for a child, but for what its next run needs. `next` is null if no run will come. */
   release({ path }: Seat, next: Needs | null): void {
     this.sockets.release(path, next?.listen);
+    if (!next) this.signals.release(path);
   }
 
   /** Keeps what these children will need from closing while an upgrade moves it. Each call replaces the last. */

@@ -111,6 +111,8 @@ export interface ProcessSpec
    * requests before it is stopped. Default: true with `instances` or `listen`.
    */
   sharePorts?: boolean;
+  /** Signals that this process gets and passes on to the child itself, once that is ready. */
+  forwardSignals?: readonly Signal[];
 }
 
 /** A child that is a function. */

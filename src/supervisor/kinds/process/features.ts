@@ -1,4 +1,5 @@
 import type { Feature } from './feature.js';
+import { forwardSignals } from './forward-signals.js';
 import { heldSockets } from './held-sockets.js';
 import { notify } from './notify.js';
 import { output } from './output.js';
@@ -13,4 +14,5 @@ export const FEATURES: readonly Feature[] = [
   notify,
   output,
   probes,
+  forwardSignals,
 ];
