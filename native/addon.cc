@@ -7,6 +7,7 @@ namespace {
 Napi::Object Init(Napi::Env env, Napi::Object object) {
   Exports exports{new Thread(env), {}};
   ExportWatchers(exports);
+  ExportAsync(exports);
   ExportSignals(exports);
   ExportChildren(exports);
   ExportFiles(exports);

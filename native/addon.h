@@ -5,6 +5,7 @@
 namespace evisor {
 
 void ExportWatchers(Exports& exports);
+void ExportAsync(Exports& exports);
 void ExportSignals(Exports& exports);
 void ExportChildren(Exports& exports);
 void ExportFiles(Exports& exports);

@@ -75,18 +75,29 @@ int Alarm::Open() {
   return 0;
 }
 
-void Alarm::FollowClock() { ev_periodic_start(loop_, &clock_); }
+int Alarm::FollowClock() {
+  // libev tries once, with its first periodic watcher, and only errno tells of a failure. A kernel that has no such
+  // timers leaves it to find jumps as it reads the clocks.
+  errno = 0;
+  ev_periodic_start(loop_, &clock_);
+  return errno == EMFILE || errno == ENFILE || errno == ENOMEM ? -errno : 0;
+}
+
+void Alarm::Ring() {
+  itimerspec long_ago{};
+  long_ago.it_value.tv_nsec = 1;
+  timerfd_settime(io_.fd, TFD_TIMER_ABSTIME, &long_ago, nullptr);
+}
 
 void Alarm::Arm() {
-  if (timers.known && periodics.known && timers.at == armed_timer_ && periodics.at == armed_periodic_) return;
-  if (!timers.known) FindFirstTimer();
+  if (periodics.known && timer == armed_timer_ && periodics.at == armed_periodic_) return;
   if (!periodics.known) FindFirstPeriodic();
-  armed_timer_ = timers.at;
+  armed_timer_ = timer;
   armed_periodic_ = periodics.at;
 
   double now = Monotonic();
   // libev reads the wall clock in whole microseconds.
-  double at = std::min(timers.at, now + (periodics.at - ev_time()) + 2e-6);
+  double at = std::min(timer, now + (periodics.at - ev_time()) + 2e-6);
   if (at == armed_) return;
   armed_ = at;
   itimerspec setting{};
@@ -97,20 +108,6 @@ void Alarm::Arm() {
     setting.it_value.tv_nsec = static_cast<long>((at - setting.it_value.tv_sec) * 1e9);
   }
   timerfd_settime(io_.fd, TFD_TIMER_ABSTIME, &setting, nullptr);
-}
-
-void Alarm::FindFirstTimer() {
-  double now = 0;
-  ev_timer probe;
-  double delay = LeastDelay([&](double after) {
-    ev_timer_init(&probe, nullptr, after, 0);
-    ev_timer_start(loop_, &probe);
-    if (after == 0) now = probe.at;
-    bool first = probe.active == heap_top_;
-    ev_timer_stop(loop_, &probe);
-    return first;
-  });
-  timers = {now + delay, true};
 }
 
 void Alarm::FindFirstPeriodic() {

@@ -17,7 +17,7 @@ inline double Monotonic() {
 // loop of everything that is due, and timers are finer than epoll's milliseconds.
 class Alarm {
  public:
-  // The earliest time in one of libev's two heaps.
+  // The earliest time in libev's heap of periodic watchers.
   struct Deadline {
     double at = INFINITY;
     bool known = true;
@@ -36,14 +36,15 @@ class Alarm {
   // Makes the timerfd, in place of any earlier one. Returns 0 or -errno.
   int Open();
   void Arm();
-  // Must come before the first periodic watcher starts.
-  void FollowClock();
+  // Has libev open the descriptor that tells it of clock jumps. Returns 0 or -errno.
+  int FollowClock();
+  // Makes it ring now. Any thread may call this.
+  void Ring();
 
-  Deadline timers;     // on the monotonic clock
-  Deadline periodics;  // on the wall clock
+  double timer = INFINITY;  // on the monotonic clock
+  Deadline periodics;       // on the wall clock
 
  private:
-  void FindFirstTimer();
   void FindFirstPeriodic();
 
   struct ev_loop* loop_;

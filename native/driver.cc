@@ -5,7 +5,7 @@
 namespace evisor {
 
 // The numbers are shared with src/loop/addon.ts.
-enum Phase { kCatchUp, kPrepare, kDispatch };
+enum Phase { kCatchUp, kPrepare, kArm, kDispatch, kDispatchBusy };
 
 template <typename Handle>
 Handle* Driver::NewHandle(int (*init)(uv_loop_t*, Handle*)) {
@@ -37,8 +37,9 @@ Driver::~Driver() {
   thread_.Close(idle_);
 }
 
-void Driver::SetState(bool alive, bool busy) {
+void Driver::SetState(bool alive, bool busy, bool unarmed) {
   busy_ = busy;
+  unarmed_ = unarmed;
   (alive || busy ? uv_ref : uv_unref)(reinterpret_cast<uv_handle_t*>(prepare_));
 }
 
@@ -46,14 +47,24 @@ void Driver::BeforeBlock() {
   // Two calls, so that prepare watchers see what the promise continuations of the first have done.
   if (busy_) thread_.CallBack(run_phase_, {kCatchUp});
   if (busy_ || loop_.count(Kind::kPrepare) > 0) thread_.CallBack(run_phase_, {kPrepare});
-  due_ = loop_.Settle() || busy_;
+  if (unarmed_) thread_.CallBack(run_phase_, {kArm});
+  due_ = loop_.Settle() || busy_ || unarmed_;
+  node_events_before_ = NodeEvents();
   // libuv does not block while an idle handle is active.
   if (due_) uv_idle_start(idle_, [](uv_idle_t*) {});
   else uv_idle_stop(idle_);
 }
 
 void Driver::AfterWake() {
-  if (due_ || busy_ || loop_.count(Kind::kCheck) > 0) thread_.CallBack(run_phase_, {kDispatch});
+  if (!due_ && !busy_ && loop_.count(Kind::kCheck) == 0) return;
+  thread_.CallBack(run_phase_, {NodeEvents() == node_events_before_ ? kDispatch : kDispatchBusy});
+}
+
+// How many events libuv has had from descriptors other than libev's.
+uint64_t Driver::NodeEvents() const {
+  uv_metrics_t metrics;
+  uv_metrics_info(thread_.node_loop, &metrics);
+  return metrics.events - own_events_;
 }
 
 void Driver::Attach() {
@@ -62,7 +73,11 @@ void Driver::Attach() {
   poll_ = poll.release();
   poll_->data = this;
   uv_unref(reinterpret_cast<uv_handle_t*>(poll_));
-  auto on_ready = [](uv_poll_t* handle, int, int) { static_cast<Driver*>(handle->data)->due_ = true; };
+  auto on_ready = [](uv_poll_t* handle, int, int) {
+    Driver* driver = static_cast<Driver*>(handle->data);
+    driver->due_ = true;
+    driver->own_events_++;
+  };
   uv_poll_start(poll_, UV_READABLE, on_ready);
   // libuv would add it only as it next polls, and abort if that closed a cycle of epoll sets. With this link made
   // first, the kernel refuses the user's instead, and its watcher gets EV_ERROR.

@@ -11,12 +11,14 @@ class Driver {
   Driver(Thread& thread, Loop& loop, Napi::Function run_phase);
   ~Driver();
 
-  // `alive` keeps the process from ending. `busy` says that JavaScript holds pending events.
-  void SetState(bool alive, bool busy);
+  // `alive` keeps the process from ending. `busy` says that JavaScript holds pending events, and `unarmed`
+  // that its earliest deadline may not be the one that libev has.
+  void SetState(bool alive, bool busy, bool unarmed);
 
  private:
   void BeforeBlock();
   void AfterWake();
+  uint64_t NodeEvents() const;
   void Attach();
   void Detach();
 
@@ -31,7 +33,10 @@ class Driver {
   uv_idle_t* idle_;
   uv_poll_t* poll_ = nullptr;
   bool busy_ = false;
+  bool unarmed_ = false;
   bool due_ = false;
+  uint64_t own_events_ = 0;
+  uint64_t node_events_before_ = 0;
 };
 
 }  // namespace evisor

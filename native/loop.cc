@@ -1,5 +1,11 @@
 #include "loop.h"
 
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+#include <utility>
+
+#include "async.h"
 #include "shield.h"
 
 namespace evisor {
@@ -8,27 +14,49 @@ namespace {
 // Set in a batch when libev has stopped the watcher, and its slot is free again. libev does not use this bit.
 constexpr int kEnded = 0x40;
 // These happen once. All other events come again at the next poll if they are dropped.
-constexpr int kUnrepeated = EV_TIMER | EV_PERIODIC | EV_ERROR;
+constexpr int kUnrepeated = EV_TIMER | EV_PERIODIC | EV_ASYNC | EV_ERROR;
 constexpr int kAfterWaking = kUnrepeated | EV_READ | EV_WRITE | EV_IDLE | EV_CHECK;
 
 Loop& Of(struct ev_loop* raw) { return *static_cast<Loop*>(ev_userdata(raw)); }
 
 }  // namespace
 
-Loop::Loop(struct ev_loop* raw) : raw_(raw), alarm_(raw), timers_(raw, &slab_, &alarm_.timers) {
+Loop::Loop(struct ev_loop* raw) : raw_(raw), alarm_(raw) {
   RaiseShield();
   ev_set_userdata(raw_, this);
   ev_set_invoke_pending_cb(raw_, InvokePending);
   ev_fork_init(&fork_, OnFork);
   ev_fork_start(raw_, &fork_);
   ev_idle_init(&hurry_, [](struct ev_loop*, ev_idle*, int) {});
+  timer_ = &NewSlot(EV_MINPRI, Kind::kTimer);
+  ev_timer_set(&timer_->timer, 0, 0);
   FindEpollFd();
 }
 
-Loop::~Loop() { ev_loop_destroy(raw_); }
+Loop::~Loop() {
+  if (count(Kind::kAsync) > 0) WithdrawAsyncs(this);
+  ev_loop_destroy(raw_);
+}
+
+int Loop::Open() {
+  int error = alarm_.Open();
+  return error < 0 ? error : alarm_.FollowClock();
+}
+
+int Loop::OpenWakeups() {
+  if (has_wakeups_) return 0;
+  prepared_eventfd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+  if (prepared_eventfd < 0) return -errno;
+  ev_async first;
+  ev_async_init(&first, nullptr);
+  ev_async_start(raw_, &first);
+  ev_async_stop(raw_, &first);
+  if (prepared_eventfd >= 0) close(std::exchange(prepared_eventfd, -1));
+  has_wakeups_ = unflushed_ = true;
+  return 0;
+}
 
 Slot& Loop::NewSlot(int priority, Kind kind) {
-  if (slab_.full()) timers_.Reclaim();
   Slot& slot = slab_.Take(kind);
   ev_init(&slot.base, OnEvent);
   ev_set_priority(&slot.base, priority);
@@ -45,22 +73,40 @@ int Loop::StartIo(int priority, int fd, int events) {
   return slot.id;
 }
 
-int Loop::StartTimer(int priority, double after, double repeat) {
-  Slot& slot = NewSlot(priority, Kind::kTimer);
-  timers_.Start(slot, after, repeat);
-  return slot.id;
+void Loop::SetTimer(double at) {
+  ev_timer* timer = &timer_->timer;
+  timer_->revents = 0;
+  alarm_.timer = at;
+  if (at == INFINITY) return ev_timer_stop(raw_, timer);
+  // libev has no call that takes an absolute time. But a stop makes `at` relative, and a start makes it absolute again.
+  ev_timer_start(raw_, timer);
+  timer->at = at;
+  ev_timer_stop(raw_, timer);
+  ev_timer_start(raw_, timer);
 }
 
-int Loop::StartPeriodic(int priority, double offset, double interval) {
-  Slot& slot = NewSlot(priority, Kind::kPeriodic);
+int Loop::StartPeriodic(double offset, double interval) {
+  Slot& slot = NewSlot(EV_MINPRI, Kind::kPeriodic);
   ev_now_update(raw_);
-  alarm_.FollowClock();
   ev_periodic_set(&slot.periodic, offset, interval, nullptr);
   ev_periodic_start(raw_, &slot.periodic);
   alarm_.periodics.Add(slot.periodic.at);
-  // With its first periodic watcher, libev opens a descriptor that tells it of clock jumps.
-  unflushed_ = true;
   return slot.id;
+}
+
+int Loop::StartAsync(double token) {
+  if (int error = OpenWakeups()) return error;
+  Slot& slot = NewSlot(EV_MINPRI, Kind::kAsync);
+  slot.token = token;
+  ev_async_start(raw_, &slot.async);
+  PublishAsync(this, &slot);
+  return slot.id;
+}
+
+void Loop::Send(Slot& slot) {
+  ev_async_send(raw_, &slot.async);
+  // libev writes to its eventfd only while it does the waiting itself.
+  if (!sent_.exchange(true)) alarm_.Ring();
 }
 
 int Loop::Start(int priority, Kind kind) {
@@ -73,7 +119,6 @@ int Loop::Start(int priority, Kind kind) {
     slot.periodic.data = this;
     ev_periodic_set(&slot.periodic, 0, 0, OnClockJump);
     ev_periodic_start(raw_, &slot.periodic);
-    unflushed_ = true;
   }
   return slot.id;
 }
@@ -85,8 +130,6 @@ void Loop::Stop(Slot& slot) {
       if (ev_is_active(&slot.io)) guard_.Unwatch(slot.io.fd);
       ev_io_stop(raw_, &slot.io);
       break;
-    case Kind::kTimer:
-      return timers_.Release(slot);
     case Kind::kPeriodic:
     case Kind::kClock:
       alarm_.periodics.Remove(slot.periodic.at);
@@ -104,6 +147,11 @@ void Loop::Stop(Slot& slot) {
     case Kind::kFork:
       ev_fork_stop(raw_, &slot.fork);
       break;
+    case Kind::kAsync:
+      WithdrawAsync(&slot);
+      ev_async_stop(raw_, &slot.async);
+      break;
+    case Kind::kTimer:
     case Kind::kFree:
       return;
   }
@@ -125,26 +173,22 @@ void Loop::Gather(int event) {
 bool Loop::Settle() {
   epoch_++;
   stirred_ = false;
-  timers_.CatchUp();
   // libev tells the kernel of changed descriptors only as it polls.
   if (unflushed_ || guard_.unsettled()) Run(EVRUN_NOWAIT, kUnrepeated);
   if (stirred_ || !batch_.empty() || count(Kind::kIdle) > 0) return true;
   alarm_.Arm();
-  return false;
+  // Arming silences a ring for a send that came before it.
+  return sent_;
 }
 
-void Loop::Poll() {
-  timers_.CatchUp();
-  Run(EVRUN_NOWAIT, kAfterWaking);
-}
+void Loop::Poll(bool idle) { Run(EVRUN_NOWAIT, idle ? kAfterWaking : kAfterWaking & ~EV_IDLE); }
 
 bool Loop::Wait(double limit) {
   epoch_++;
   if (limit <= 0 || !batch_.empty() || count(Kind::kIdle) > 0) {
-    Poll();
+    Poll(true);
     return true;
   }
-  timers_.CatchUp();
   alarm_.Arm();
   ev_timer cap;
   ev_timer_init(&cap, [](struct ev_loop*, ev_timer*, int) {}, limit, 0);
@@ -164,6 +208,7 @@ bool Loop::Wait(double limit) {
 void Loop::Run(int flags, int accepted) {
   accepted_ = accepted;
   unflushed_ = false;
+  if (sent_) sent_ = false;
   guard_.Check(raw_);
   ev_run(raw_, flags);
   if (!rebuilding_) return;
@@ -184,7 +229,7 @@ int Loop::Take(Span<int> out) {
   int size = 0;
   for (Slot* slot : batch_) {
     if (slot->revents == 0) continue;  // stopped since
-    bool ended = !ev_is_active(&slot->base);
+    bool ended = slot != timer_ && !ev_is_active(&slot->base);
     out.data[size++] = slot->id;
     out.data[size++] = slot->revents | (ended ? kEnded : 0);
     slot->revents = 0;
@@ -216,7 +261,7 @@ void Loop::OnEvent(struct ev_loop* raw, ev_watcher* watcher, int revents) {
     revents = EV_ERROR | EV_READ | EV_WRITE;
   }
   if (revents & EV_ERROR) loop.guard_.Unwatch(slot.io.fd);
-  if ((revents & EV_TIMER) && !loop.timers_.Confirm(slot)) return;
+  if (revents & EV_TIMER) loop.alarm_.timer = INFINITY;
   if (revents & EV_PERIODIC) loop.alarm_.periodics.known = false;
   if (!(revents & (EV_PREPARE | EV_CHECK | EV_FORK))) loop.stirred_ = true;
   // One that a Node callback started after the process woke belongs to the next iteration.

@@ -6,7 +6,6 @@
 #include "guard.h"
 #include "slab.h"
 #include "thread.h"
-#include "timers.h"
 
 namespace evisor {
 
@@ -17,15 +16,20 @@ class Loop {
   // Takes over `raw`. `Open()` must follow.
   explicit Loop(struct ev_loop* raw);
   ~Loop();
-  int Open() { return alarm_.Open(); }
+  int Open();
+  // Opens the descriptor that libev's async watchers need, if it is not open. Returns 0 or -errno.
+  int OpenWakeups();
 
   int StartIo(int priority, int fd, int events);
-  int StartTimer(int priority, double after, double repeat);
-  int StartPeriodic(int priority, double offset, double interval);
+  // Sets the loop's one timer for a time on the monotonic clock, or stops it for infinity.
+  void SetTimer(double at);
+  // JavaScript gives the events of these two their priorities. libev keeps periodic ones in the order of their times.
+  int StartPeriodic(double offset, double interval);
+  int StartAsync(double token);
+  // Any thread may call this, for as long as the slot is published.
+  void Send(Slot& slot);
   // For the kinds that have no parameters.
   int Start(int priority, Kind kind);
-  void TimerAgain(Slot& slot) { timers_.Again(slot, count(Kind::kTimer)); }
-  double TimerRemaining(Slot& slot) { return timers_.Remaining(slot); }
   void Stop(Slot& slot);
   Slot* Find(int id, Kind kind = Kind::kFree);
 
@@ -33,8 +37,8 @@ class Loop {
   void Gather(int event);
   // Readies the loop for someone else to wait on `epoll_fd()`. Returns whether there is work without waiting.
   bool Settle();
-  // Collects what is due now, and the events of idle and check watchers.
-  void Poll();
+  // Collects what is due now, and the events of check watchers, and of idle ones if `idle`.
+  void Poll(bool idle);
   // The same after a wait of at most `limit`. Returns false, having collected nothing, if nothing came.
   bool Wait(double limit);
   void FeedFd(int fd, int revents);
@@ -64,14 +68,16 @@ class Loop {
   Slab slab_;
   Guard guard_;
   Alarm alarm_;
-  Timers timers_;
   ev_fork fork_;
   ev_idle hurry_;
+  Slot* timer_;
   std::vector<Slot*> batch_;
-  int counts_[static_cast<int>(Kind::kClock) + 1] = {};
+  int counts_[static_cast<int>(Kind::kAsync) + 1] = {};
   int epoll_fd_ = -1;
   int accepted_ = 0;  // the events that the current phase collects
   unsigned epoch_ = 0;
+  std::atomic<bool> sent_{false};  // to an async watcher, since libev last looked
+  bool has_wakeups_ = false;
   bool gathering_ = false;
   bool rebuilding_ = false;
   bool stirred_ = false;    // an event other than prepare, check and fork has come

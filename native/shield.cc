@@ -4,16 +4,19 @@
 #include <link.h>
 #include <poll.h>
 #include <sys/epoll.h>
+#include <sys/eventfd.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <cstring>
 #include <mutex>
+#include <utility>
 
 namespace evisor {
 
 thread_local Waiting waiting;
+thread_local int prepared_eventfd = -1;
 
 namespace {
 
@@ -33,6 +36,10 @@ int Poll(pollfd* fds, nfds_t count, int timeout) {
     return -1;
   }
   return result;
+}
+
+int EventFd(unsigned count, int flags) {
+  return prepared_eventfd >= 0 ? std::exchange(prepared_eventfd, -1) : eventfd(count, flags);
 }
 
 // Rewrites libev's table of imported functions, as the dynamic linker filled it.
@@ -60,6 +67,7 @@ int Reroute(dl_phdr_info* object, size_t, void* libev_base) {
       const char* name = names + symbols[relocation->r_info >> (sizeof base == 8 ? 32 : 8)].st_name;
       void* target = strcmp(name, "epoll_ctl") == 0 ? reinterpret_cast<void*>(EpollCtl)
                      : strcmp(name, "poll") == 0    ? reinterpret_cast<void*>(Poll)
+                     : strcmp(name, "eventfd") == 0 ? reinterpret_cast<void*>(EventFd)
                                                     : nullptr;
       if (!target) continue;
       ElfW(Addr) place = base + relocation->r_offset;

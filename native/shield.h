@@ -21,4 +21,7 @@ struct Waiting {
 };
 extern thread_local Waiting waiting;
 
+// libev aborts if it cannot make its eventfd. So that is made first, and libev's own call is answered with it.
+extern thread_local int prepared_eventfd;
+
 }  // namespace evisor

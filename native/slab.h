@@ -6,10 +6,14 @@
 #include <memory>
 #include <vector>
 
+#if EV_VERSION_MAJOR != 4 || EV_VERSION_MINOR < 31
+#error "evisor needs libev 4.31 or a later 4.x. Install one, and set LIBEV_PREFIX if it is in an unusual place."
+#endif
+
 namespace evisor {
 
 // The numbers are shared with src/loop/addon.ts.
-enum class Kind : uint8_t { kFree, kIo, kTimer, kPeriodic, kIdle, kPrepare, kCheck, kFork, kClock };
+enum class Kind : uint8_t { kFree, kIo, kTimer, kPeriodic, kIdle, kPrepare, kCheck, kFork, kClock, kAsync };
 
 // One started libev watcher. JavaScript knows it by `id`, and gives it back at every stop.
 struct Slot {
@@ -22,8 +26,9 @@ struct Slot {
     ev_prepare prepare;
     ev_check check;
     ev_fork fork;
+    ev_async async;
   };
-  double postponed_to;  // a timer's deadline, when libev still has an earlier one; else 0
+  double token;  // an async watcher's name in other threads
   int id;
   int revents;     // collected, and not yet taken by JavaScript
   unsigned epoch;  // the loop's, when the watcher was started
@@ -32,7 +37,6 @@ struct Slot {
   void Clear() {
     kind = Kind::kFree;
     revents = 0;
-    postponed_to = 0;
   }
 };
 
@@ -51,8 +55,6 @@ class Slab {
     slot.Clear();
     free_.push_back(slot.id);
   }
-
-  bool full() const { return free_.empty(); }
 
   // Null unless `id` is in use.
   Slot* Find(int id) {

@@ -24,20 +24,25 @@ void CloseLoop(Thread& thread, int id) {
 }
 
 void Drive(Thread& thread, Loop* loop, Napi::Function run_phase) {
-  if (!thread.driver) thread.driver = std::make_unique<Driver>(thread, *loop, run_phase);
+  if (thread.driver) return;
+  // This loop is never closed, so it opens all that it will keep now. A failure is met again by an async watcher.
+  loop->OpenWakeups();
+  thread.driver = std::make_unique<Driver>(thread, *loop, run_phase);
 }
 
-void SetDriverState(Thread& thread, bool alive, bool busy) {
-  if (thread.driver) thread.driver->SetState(alive, busy);
+void SetDriverState(Thread& thread, bool alive, bool busy, bool unarmed) {
+  if (thread.driver) thread.driver->SetState(alive, busy, unarmed);
 }
 
 double NodeTime(Thread& thread) { return static_cast<double>(uv_now(thread.node_loop)); }
 double WallTime(Thread&) { return ev_time(); }
+double MonotonicTime(Thread&) { return Monotonic(); }
+std::string Version(Thread&) { return std::to_string(ev_version_major()) + "." + std::to_string(ev_version_minor()); }
 int EpollFd(Thread&, Loop* loop) { return loop->epoll_fd(); }
 int Rebuilds(Thread&, Loop* loop) { return static_cast<int>(loop->rebuilds); }
 void Gather(Thread&, Loop* loop, int event) { loop->Gather(event & (EV_PREPARE | EV_FORK)); }
 bool Settle(Thread&, Loop* loop) { return loop->Settle(); }
-void Poll(Thread&, Loop* loop) { loop->Poll(); }
+void Poll(Thread&, Loop* loop, bool idle) { loop->Poll(idle); }
 bool Wait(Thread&, Loop* loop, double limit) { return loop->Wait(limit); }
 void FeedFd(Thread&, Loop* loop, int fd, int revents) { loop->FeedFd(fd, revents & (EV_READ | EV_WRITE)); }
 int Take(Thread&, Loop* loop, Span<int> out) { return loop->Take(out); }
@@ -48,14 +53,12 @@ int StartIo(Thread&, Loop* loop, int priority, int fd, int events) {
   return loop->StartIo(priority, fd, events);
 }
 
-int StartTimer(Thread&, Loop* loop, int priority, double after, double repeat) {
-  return repeat < 0 ? -EINVAL : loop->StartTimer(priority, after, repeat);
-}
+void SetTimer(Thread&, Loop* loop, double at) { loop->SetTimer(at); }
 
-int StartPeriodic(Thread&, Loop* loop, int priority, double offset, double interval) {
+int StartPeriodic(Thread&, Loop* loop, double offset, double interval) {
   // libev steps from near the offset to the present, which takes for ever if rounding leaves it far away.
   if (interval < 0 || std::isinf(interval) || (interval > 0 && std::fabs(offset) > interval)) return -EINVAL;
-  return loop->StartPeriodic(priority, offset, interval);
+  return loop->StartPeriodic(offset, interval);
 }
 
 int Start(Thread&, Loop* loop, int priority, int kind) {
@@ -65,20 +68,6 @@ int Start(Thread&, Loop* loop, int priority, int kind) {
 
 void Stop(Thread&, Loop* loop, int id) {
   if (Slot* slot = loop->Find(id)) loop->Stop(*slot);
-}
-
-void SetRepeat(Thread&, Loop* loop, int id, double repeat) {
-  Slot* slot = loop->Find(id, Kind::kTimer);
-  if (slot && repeat >= 0) slot->timer.repeat = repeat;
-}
-
-void TimerAgain(Thread&, Loop* loop, int id) {
-  if (Slot* slot = loop->Find(id, Kind::kTimer)) loop->TimerAgain(*slot);
-}
-
-double TimerRemaining(Thread&, Loop* loop, int id) {
-  Slot* slot = loop->Find(id, Kind::kTimer);
-  return slot ? loop->TimerRemaining(*slot) : NAN;
 }
 
 double PeriodicAt(Thread&, Loop* loop, int id) {
@@ -97,6 +86,8 @@ void ExportWatchers(Exports& exports) {
   exports.Add<SetDriverState>("setDriverState");
   exports.Add<NodeTime>("nodeTime");
   exports.Add<WallTime>("wallTime");
+  exports.Add<MonotonicTime>("monotonic");
+  exports.Add<Version>("libevVersion");
   exports.Add<EpollFd>("epollFd");
   exports.Add<Rebuilds>("rebuilds");
   exports.Add<Gather>("gather");
@@ -106,13 +97,10 @@ void ExportWatchers(Exports& exports) {
   exports.Add<FeedFd>("feedFd");
   exports.Add<Take>("take");
   exports.Add<StartIo>("startIo");
-  exports.Add<StartTimer>("startTimer");
+  exports.Add<SetTimer>("setTimer");
   exports.Add<StartPeriodic>("startPeriodic");
   exports.Add<Start>("start");
   exports.Add<Stop>("stop");
-  exports.Add<SetRepeat>("setRepeat");
-  exports.Add<TimerAgain>("timerAgain");
-  exports.Add<TimerRemaining>("timerRemaining");
   exports.Add<PeriodicAt>("periodicAt");
   exports.Add<RaiseUncaught>("raiseUncaught");
 }

@@ -7,8 +7,10 @@ export type { Backend, RunMode } from './loop/engine.js';
 export type { SystemError } from './loop/errors.js';
 export { Loop, loop, time, type ErrorHandler, type LoopOptions } from './loop/loop.js';
 export type { Signal } from './loop/signal-names.js';
+export { libevVersion } from './loop/version.js';
 
 export type { Address } from './watchers/address.js';
+export { asyncWatcher, AsyncWatcher, sendAsync } from './watchers/async.js';
 export { check, CheckWatcher } from './watchers/check.js';
 export { child, ChildWatcher, type ChildWatcherOptions } from './watchers/child.js';
 export { accept, closeFd, listen, localPort, pipe, socketPair, type Descriptor } from './watchers/descriptors.js';

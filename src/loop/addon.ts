@@ -5,8 +5,11 @@ type Result = number;
 
 /** Native watchers that have no parameters. `clock` reports jumps of the wall clock. */
 export const Kind = { idle: 4, prepare: 5, check: 6, fork: 7, clock: 8 } as const;
-/** What Node's loop asks for: events that were fed meanwhile, the prepare watchers, or all that follows a wake-up. */
-export const Phase = { catchUp: 0, prepare: 1, dispatch: 2 } as const;
+/**
+ * What Node's loop asks for: events that were fed meanwhile, the prepare watchers, the earliest deadline, or all that
+ * follows a wake-up. That is `dispatchBusy` if Node had events of its own.
+ */
+export const Phase = { catchUp: 0, prepare: 1, arm: 2, dispatch: 3, dispatchBusy: 4 } as const;
 /** Flags for `waitChild`: leave the status in place; report exits; report stops and continues. */
 export const Wait = { peek: 1, exits: 2, trace: 4 } as const;
 /** Set among the events of a batch when libev has stopped the watcher, and its slot is free again. */
@@ -18,10 +21,13 @@ interface Addon {
   closeLoop(loop: number): void;
   /** Has Node's loop drive this one. */
   drive(loop: number, runPhase: (phase: number) => void): void;
-  setDriverState(alive: boolean, busy: boolean): void;
+  /** `busy`: there are pending events. `unarmed`: the earliest deadline may have changed. */
+  setDriverState(alive: boolean, busy: boolean, unarmed: boolean): void;
   /** libuv's cached time, which moves on with each of Node's iterations. */
   nodeTime(): number;
   wallTime(): number;
+  monotonic(): number;
+  libevVersion(): string;
   epollFd(loop: number): number;
   /** How often libev has replaced its epoll descriptor. */
   rebuilds(loop: number): number;
@@ -29,21 +35,24 @@ interface Addon {
   gather(loop: number, event: number): void;
   /** Readies the loop for a wait on its epoll descriptor. True if it has work already. */
   settle(loop: number): boolean;
-  /** Collects what is due, after someone else has waited. */
-  poll(loop: number): void;
+  /** Collects what is due, after someone else has waited. Idle watchers are left out unless `idle`. */
+  poll(loop: number, idle: boolean): void;
   /** Waits, and collects what is due. False if nothing came within `limit` seconds, unless that is 0. */
   wait(loop: number, limit: number): boolean;
   feedFd(loop: number, fd: number, revents: number): void;
   /** Moves the collected pairs of slot and events to `out`, in libev's order, if they fit. Gives their length. */
   take(loop: number, out: Int32Array): number;
   startIo(loop: number, priority: number, fd: number, events: number): Result;
-  startTimer(loop: number, priority: number, after: number, repeat: number): Result;
-  startPeriodic(loop: number, priority: number, offset: number, interval: number): Result;
+  /** Sets the loop's one timer for a time on the monotonic clock, or stops it for Infinity. */
+  setTimer(loop: number, at: number): void;
+  startPeriodic(loop: number, offset: number, interval: number): Result;
   start(loop: number, priority: number, kind: number): Result;
   stop(loop: number, slot: number): void;
-  setRepeat(loop: number, slot: number, repeat: number): void;
-  timerAgain(loop: number, slot: number): void;
-  timerRemaining(loop: number, slot: number): number;
+  /** A number that no other async watcher of the process has had. */
+  newToken(): number;
+  startAsync(loop: number, token: number): Result;
+  sendAsync(token: number): void;
+  isAsyncSent(loop: number, slot: number): boolean;
   periodicAt(loop: number, slot: number): number;
   /** Gives the error to Node's `uncaughtException` handling, now. */
   raiseUncaught(error: unknown): void;

@@ -24,6 +24,8 @@ export const CHECK = 0x8000;
 export const EMBED = 0x10000;
 /** This is the child of a fork. */
 export const FORK = 0x20000;
+/** An async watcher has been sent to. */
+export const ASYNC = 0x80000;
 /** Never sent by the loop: free for `feedEvent()`. */
 export const CUSTOM = 0x1000000;
 /** The watcher cannot go on, and has been stopped. This is bit 31, so it is negative, as in libev. */

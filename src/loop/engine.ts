@@ -1,12 +1,15 @@
 import { addon, ENDED, Phase } from './addon.js';
-import { CHECK, FORK, IDLE, PREPARE } from './constants.js';
-import { Extras, Flag, LAST_SLOT, type Entry, type Owner } from './entry.js';
+import { ASYNC, CHECK, FORK, IDLE, PERIODIC, PREPARE, TIMER } from './constants.js';
+import { Entry, Extras, Flag, LAST_SLOT, type Owner } from './entry.js';
 import { orThrow, stateError } from './errors.js';
 import { nested } from './nesting.js';
 import { onRejection } from './promises.js';
 import { Queue } from './queue.js';
+import { deadlineIn, Timers, type Timed } from './timers.js';
 import { raiseUncaught } from './uncaught.js';
+import { checkLibev } from './version.js';
 
+const RESOLVED = Promise.resolve();
 const BACKEND_FLAGS = { select: 1, poll: 2, epoll: 4 };
 // Worker.terminate() can take effect only in JavaScript, so a worker that blocks in run() comes back there this often.
 const LONGEST_WAIT = addon.isMainThread() ? Infinity : 0.25;
@@ -35,14 +38,21 @@ export class Engine implements Owner {
   closed = false;
   iteration = 0;
   depth = 0;
+  /** How much of `depth` is calls of `run()`. */
+  runs = 0;
   breaking: 'one' | 'all' | undefined = undefined;
   /** The next iteration is the first since a fork. */
   forked = false;
   onError: (error: unknown, watcher: never) => unknown = (error) => console.error(error);
   readonly plain: Extras = new Extras(this);
   readonly queue = new Queue();
-  /** By slot. `receive` notes an event, and gives the function that delivers it. */
-  readonly hooks = new Map<number, { receive(revents: number): () => void }>();
+  readonly timers = new Timers(() => {
+    this.touch();
+    this.#tellDriver();
+  });
+  /** By slot. A hook notes its events at once, and leaves what follows from them in `hookCalls`. */
+  readonly hooks = new Map<number, { receive(revents: number): void; readonly entry?: Entry | undefined }>();
+  readonly hookCalls: (() => void)[] = [];
   readonly embeddings: Embedding[] = [];
   /** Called as the loop begins to close. */
   readonly closeHandlers = new Set<() => void>();
@@ -53,6 +63,7 @@ export class Engine implements Owner {
   readonly #escalated: unknown[] = [];
   #keepalive = 0;
   #driverState = 0;
+  #willTell = false;
   #time = 0;
   #nodeTime = -1;
 
@@ -69,6 +80,7 @@ export class Engine implements Owner {
 
   #open(): number {
     if (this.closed) throw stateError('ERR_LOOP_CLOSED', 'the loop is closed; make a new Loop');
+    checkLibev();
     this.id = orThrow(addon.openLoop(BACKEND_FLAGS[this.backend]), 'epoll_create', 'cannot create a loop');
     openEngines.add(this);
     this.updateNow();
@@ -88,7 +100,8 @@ export class Engine implements Owner {
 
   /** The active watchers. */
   entries(): Entry[] {
-    return [...this.#slots.filter((entry) => entry !== undefined), ...this.#slotless];
+    const held = [...this.#slots, ...this.timers.items(), ...this.#slotless];
+    return held.filter((each) => each instanceof Entry);
   }
 
   /** Stops the chosen watchers, and drops every pending event. */
@@ -111,8 +124,20 @@ export class Engine implements Owner {
     if (this.driven) this.#nodeTime = addon.nodeTime();
   }
 
-  /** Gives the entry what its start has made: a native slot, or the function that undoes the start. */
+  /** Gives the timer's slot among the deadlines. */
+  addTimer(timer: Timed, after: number): number {
+    this.open();
+    if (this.timers.size > LAST_SLOT) throw tooMany();
+    return this.timers.add(timer, deadlineIn(after));
+  }
+
+  /** Gives the entry what its start has made: a slot, or the function that undoes the start. */
   bind(entry: Entry, hold: number | (() => void)): void {
+    if (entry._flags & Flag.timer) entry._slot = hold as number;
+    else this.#bindOther(entry, hold);
+  }
+
+  #bindOther(entry: Entry, hold: number | (() => void)): void {
     if (typeof hold === 'number') {
       if (hold > LAST_SLOT) this.#refuse(hold);
       entry._slot = hold;
@@ -128,10 +153,19 @@ export class Engine implements Owner {
 
   #refuse(slot: number): never {
     addon.stop(this.id, slot);
-    throw new RangeError(`a loop cannot hold more than ${LAST_SLOT} watchers`);
+    throw tooMany();
   }
 
   unbind(entry: Entry): void {
+    if (entry._flags & Flag.timer) {
+      this.timers.remove(entry._slot);
+      entry._slot = -1;
+    } else {
+      this.#unbindOther(entry);
+    }
+  }
+
+  #unbindOther(entry: Entry): void {
     const { _slot: slot, _extras: extras } = entry;
     if (slot >= 0) {
       addon.stop(this.id, slot);
@@ -161,7 +195,11 @@ export class Engine implements Owner {
   }
 
   countKeepalive(change: 1 | -1): void {
-    if ((this.#keepalive += change) <= 1) this.#tellDriver();
+    if ((this.#keepalive += change) === 0) {
+      if (!this.#willTell) this.#tellDriverSoon();
+    } else if ((this.#driverState & 1) === 0) {
+      this.#tellDriver();
+    }
   }
 
   feed(entry: Entry, revents: number): void {
@@ -195,6 +233,7 @@ export class Engine implements Owner {
   settle(): boolean {
     if (this.forked) return true;
     this.#settleEmbedded();
+    this.#arm();
     return addon.settle(this.id) || this.queue.size > 0;
   }
 
@@ -206,17 +245,20 @@ export class Engine implements Owner {
     this.open();
     this.breaking = undefined;
     this.depth++;
+    this.runs++;
     try {
       this.#drain();
       do {
         this.#prepare();
         if (this.breaking || this.closed) break;
         const blocks = mode !== 'nowait' && this.#keepalive > 0 && this.queue.size === 0;
+        this.#arm();
         while (!addon.wait(this.id, blocks ? LONGEST_WAIT : 0));
         this.#dispatch();
       } while (mode === 'default' && this.#keepalive > 0 && !this.breaking);
     } finally {
       if (this.breaking === 'one') this.breaking = undefined;
+      this.runs--;
       this.#leave();
     }
     return this.#keepalive > 0;
@@ -237,31 +279,48 @@ export class Engine implements Owner {
   absorb(): void {
     let length;
     while ((length = addon.take(this.id, batch)) > batch.length) batch = new Int32Array(length * 2);
-    const hookCalls: (() => void)[] = [];
+    if (length > 0) this.#queueBatch(length);
+    this.touch();
+    this.#tellDriver();
+  }
+
+  // The batch is in the order of the calls, and the queue is a stack. The kinds that libev holds at one priority, or
+  // that wait for hooks, are set aside to be queued in libev's order of kinds.
+  #queueBatch(length: number): void {
+    let timersDue = false;
+    const periodics: Entry[] = [];
+    const asyncs: Entry[] = [];
     const idles: Entry[] = [];
     const checks: Entry[] = [];
     for (let at = length - 2; at >= 0; at -= 2) {
       const slot = batch[at];
       const revents = batch[at + 1];
       const entry = this.#slots[slot];
-      if (entry === undefined) hookCalls.push(this.hooks.get(slot)!.receive(revents));
-      else if (revents === IDLE) idles.push(entry);
+      if (revents === TIMER) timersDue = true;
+      else if (entry === undefined) {
+        const hook = this.hooks.get(slot)!;
+        hook.receive(revents);
+        if (hook.entry) periodics.push(hook.entry);
+      } else if (revents === IDLE) idles.push(entry);
       else if (revents === CHECK) checks.push(entry);
+      else if (revents === ASYNC) asyncs.push(entry);
       else {
         if (revents & ENDED) {
           this.#slots[slot] = undefined;
           entry._slot = -1;
           this.deactivate(entry);
         }
-        this.queue.add(entry, revents & ~ENDED);
+        if (revents & PERIODIC) periodics.push(entry);
+        else this.queue.add(entry, revents & ~ENDED);
       }
     }
-    for (const call of hookCalls) call();
-    // libev did not know of the events that hooks and Node's callbacks have fed.
+    if (timersDue) this.timers.expire();
+    for (const entry of periodics) this.queue.add(entry, PERIODIC);
+    if (this.hookCalls.length > 0) for (const call of this.hookCalls.splice(0)) call();
+    this.#queueAll(asyncs, ASYNC);
+    // libev did not know of the events that hooks and Node's callbacks have fed, nor of the timers' priorities.
     if (idles.length > 0 && !this.queue.first(idles[0]._flags & Flag.rank)) this.#queueAll(idles, IDLE);
     this.#queueAll(checks, CHECK);
-    this.touch();
-    this.#tellDriver();
   }
 
   #queueAll(entries: Entry[], revents: number): void {
@@ -271,15 +330,17 @@ export class Engine implements Owner {
   #runPhase(phase: number): void {
     this.depth++;
     try {
-      if (phase === Phase.dispatch) {
-        addon.poll(this.id);
+      if (phase >= Phase.dispatch) {
+        this.#arm();
+        addon.poll(this.id, phase === Phase.dispatch);
         this.#dispatch();
-      } else {
+      } else if (phase !== Phase.arm) {
         this.updateNow();
         if (phase === Phase.prepare) this.#prepare();
         else this.#drain();
       }
     } finally {
+      this.#arm();
       this.#leave();
     }
   }
@@ -333,13 +394,32 @@ export class Engine implements Owner {
     while (this.#escalated.length > 0) raiseUncaught(this.#escalated.shift());
   }
 
+  #arm(): void {
+    if (!this.closed) this.timers.arm(this.id);
+  }
+
   #tellDriver(): void {
     if (!this.driven || this.depth > 0) return;
     const alive = this.#keepalive > 0;
     const busy = this.queue.size > 0 || this.#unsettled.size > 0;
-    const state = Number(alive) | (Number(busy) << 1);
+    const unarmed = this.timers.stale;
+    const state = Number(alive) | (Number(busy) << 1) | (Number(unarmed) << 2);
     if (state === this.#driverState) return;
     this.#driverState = state;
-    addon.setDriverState(alive, busy);
+    addon.setDriverState(alive, busy, unarmed);
   }
+
+  // A program's only watcher may be started and stopped many times in a row. Node need hear only of the outcome.
+  #tellDriverSoon(): void {
+    if (!this.driven || this.depth > 0) return;
+    this.#willTell = true;
+    void RESOLVED.then(() => {
+      this.#willTell = false;
+      this.#tellDriver();
+    });
+  }
+}
+
+function tooMany(): RangeError {
+  return new RangeError(`a loop cannot hold more than ${LAST_SLOT} watchers`);
 }

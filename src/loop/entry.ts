@@ -4,9 +4,9 @@ import { captureContext, scopeFor } from './context.js';
 import { onRejection } from './promises.js';
 
 /** @internal The low bits of `Entry._flags`. The rank is the priority, counted from the lowest. */
-export const Flag = { rank: 0b111, keepalive: 0b1000, active: 0b10000 } as const;
+export const Flag = { rank: 0b111, keepalive: 0b1000, active: 0b10000, timer: 0b100000 } as const;
 
-const FLAG_BITS = 5;
+const FLAG_BITS = 6;
 /** @internal */
 export const LAST_SLOT = 2 ** (31 - FLAG_BITS) - 1;
 
@@ -70,7 +70,7 @@ export abstract class Entry {
     if (context) this._extend().context = context;
   }
 
-  /** @internal Its native watcher, or -1. */
+  /** @internal Its native watcher, or for a timer its place among the loop's deadlines. Else -1. */
   get _slot(): number {
     return this._flags >> FLAG_BITS;
   }

@@ -58,9 +58,11 @@ export class Loop {
     return this.#engine.run(checkChoice(mode, 'mode', ['default', 'once', 'nowait']));
   }
 
-  /** Ends the innermost `run()`, or all of them, once the pending callbacks are done. */
+  /** Ends the innermost `run()`, or all of them, once the pending callbacks are done. Node's driving is no run. */
   break(how: 'one' | 'all' = 'one'): void {
-    this.#engine.breaking = checkChoice(how, 'how', ['one', 'all']);
+    checkChoice(how, 'how', ['one', 'all']);
+    if (this.#engine.driven && this.#engine.runs === 0) warnOfBreak();
+    else this.#engine.breaking = how;
   }
 
   /** The time at the start of this iteration, in seconds since the epoch. */
@@ -150,6 +152,18 @@ export function time(): number {
 
 export function loopOf(engine: Engine): Loop {
   return loops.get(engine)!;
+}
+
+let warnedOfBreak = false;
+
+function warnOfBreak(): void {
+  if (warnedOfBreak) return;
+  warnedOfBreak = true;
+  process.emitWarning(
+    'loop.break() does nothing while Node drives the loop: it ends only a call of loop.run(). To let the process ' +
+      'end, stop or unref() the watchers that loop.watchers() lists, or call process.exit().',
+    { code: 'EVISOR_BREAK_WITHOUT_RUN' },
+  );
 }
 
 function backendFromEnvironment(): Backend {

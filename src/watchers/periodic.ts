@@ -1,5 +1,4 @@
 import { addon, Kind } from '../loop/addon.js';
-import { PERIODIC } from '../loop/constants.js';
 import { stateError } from '../loop/errors.js';
 import { Hook } from '../loop/hook.js';
 import type { Callback, WatcherOptions } from './options.js';
@@ -74,15 +73,19 @@ export class PeriodicWatcher<Data = unknown> extends Watcher<Data> {
   }
 
   /** @internal */
-  protected override _restart(undo?: () => void): void {
-    if (rescheduling) undo?.();
-    this.#begin(() => super._restart(undo));
+  protected override _restart(): void {
+    this.#begin(() => super._restart());
   }
 
   /** @internal */
-  protected _attach(loop: number, priority: number): Hold {
+  protected override _reprioritize(): void {
+    if (this.active) this.clearPending();
+  }
+
+  /** @internal */
+  protected _attach(loop: number): Hold {
     const schedule = this.#schedule;
-    if (typeof schedule !== 'function') return addon.startPeriodic(loop, priority, schedule.offset, schedule.interval);
+    if (typeof schedule !== 'function') return addon.startPeriodic(loop, schedule.offset, schedule.interval);
 
     // libev would call the function in the midst of its heap. So it gets one absolute time after another instead.
     const engine = this._engine;
@@ -91,7 +94,7 @@ export class PeriodicWatcher<Data = unknown> extends Watcher<Data> {
       trigger.stop();
       try {
         this._inContext((time) => this.#plan(schedule, time), now);
-        if (this.active) trigger = Hook.at(engine, this.#planned, onTime);
+        if (this.active) trigger = Hook.at(engine, this.#planned, this, onTime);
       } catch (failure) {
         engine.deactivate(this);
         this._extras.notify(0);
@@ -100,11 +103,10 @@ export class PeriodicWatcher<Data = unknown> extends Watcher<Data> {
     };
     const onTime = (): void => {
       this.#last = this.#planned;
-      engine.feed(this, PERIODIC);
       replan(Math.max(addon.wallTime(), this.#last));
     };
     this.#plan(schedule, addon.wallTime());
-    trigger = Hook.at(engine, this.#planned, onTime);
+    trigger = Hook.at(engine, this.#planned, this, onTime);
     const clock = Hook.of(engine, Kind.clock, () => {
       // A time that the clock has jumped over is due, and still gets its call.
       const now = addon.wallTime();

@@ -1,5 +1,8 @@
-import { addon } from '../loop/addon.js';
+import { monotonic } from '../loop/clock.js';
+import { TIMER } from '../loop/constants.js';
 import { toSeconds, toSignedSeconds, type Duration } from '../loop/duration.js';
+import { Flag } from '../loop/entry.js';
+import { deadlineIn } from '../loop/timers.js';
 import type { Callback, WatcherOptions } from './options.js';
 import { Watcher } from './watcher.js';
 
@@ -19,7 +22,8 @@ export function timer<Data = unknown>(
  */
 export class TimerWatcher<Data = unknown> extends Watcher<Data> {
   #after: number;
-  #repeat: number;
+  /** @internal */
+  _repeat: number;
 
   constructor(
     after: Duration,
@@ -28,8 +32,9 @@ export class TimerWatcher<Data = unknown> extends Watcher<Data> {
     options?: WatcherOptions<Data>,
   ) {
     super(callback, options);
+    this._flags |= Flag.timer;
     this.#after = toSignedSeconds(after, 'after');
-    this.#repeat = toSeconds(repeat, 'repeat');
+    this._repeat = toSeconds(repeat, 'repeat');
   }
 
   /** Seconds from a start to the first call; a negative time is overdue. Setting it restarts an active watcher. */
@@ -38,29 +43,27 @@ export class TimerWatcher<Data = unknown> extends Watcher<Data> {
   }
 
   set after(after: Duration) {
-    this.set(after, this.#repeat);
+    this.set(after, this._repeat);
   }
 
   /** Seconds between calls, or 0. A new value takes effect at the next call or `again()`. */
   get repeat(): number {
-    return this.#repeat;
+    return this._repeat;
   }
 
   set repeat(repeat: Duration) {
-    this.#repeat = toSeconds(repeat, 'repeat');
-    const { _engine: engine, _slot: slot } = this;
-    if (slot >= 0) addon.setRepeat(engine.id, slot, this.#repeat);
+    this._repeat = toSeconds(repeat, 'repeat');
   }
 
   /** Seconds until the next call. For a stopped timer, `after`. */
   get remaining(): number {
     const { _engine: engine, _slot: slot } = this;
-    return Math.max(0, slot < 0 ? this.#after : addon.timerRemaining(engine.id, slot));
+    return Math.max(0, slot < 0 ? this.#after : engine.timers.timeAt(slot) - monotonic());
   }
 
   /** Changes both times, and restarts an active watcher. */
   set(after: Duration, repeat: Duration = 0): this {
-    [this.#after, this.#repeat] = [toSignedSeconds(after, 'after'), toSeconds(repeat, 'repeat')];
+    [this.#after, this._repeat] = [toSignedSeconds(after, 'after'), toSeconds(repeat, 'repeat')];
     this._restart();
     return this;
   }
@@ -71,20 +74,27 @@ export class TimerWatcher<Data = unknown> extends Watcher<Data> {
    */
   again(repeat?: Duration): this {
     if (repeat !== undefined) this.repeat = repeat;
-    if (this.#repeat === 0) return this.stop();
-    const engine = this._engine;
-    if (this._slot >= 0) {
-      addon.timerAgain(engine.id, this._slot);
-      engine.touch();
-    } else if (!this._extras.signal?.aborted) {
-      this._activate(addon.startTimer(engine.open(), this.priority, this.#repeat, this.#repeat));
-    }
+    if (this._repeat === 0) return this.stop();
+    if (this.active) this._engine.timers.move(this._slot, deadlineIn(this._repeat));
+    else if (!this._extras.signal?.aborted) this._activate(this._engine.addTimer(this, this._repeat));
     if (this._place >= 0) this.clearPending();
     return this;
   }
 
   /** @internal */
-  protected _attach(loop: number, priority: number): number {
-    return addon.startTimer(loop, priority, this.#after, this.#repeat);
+  _expire(): void {
+    const engine = this._engine;
+    if (this._repeat === 0) engine.deactivate(this);
+    engine.queue.add(this, TIMER);
+  }
+
+  /** @internal */
+  protected _attach(): number {
+    return this._engine.addTimer(this, this.#after);
+  }
+
+  /** @internal */
+  protected override _reprioritize(): void {
+    if (this.active) this.clearPending();
   }
 }

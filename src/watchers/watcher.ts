@@ -21,7 +21,7 @@ declare module '../loop/loop.js' {
   }
 }
 
-/** @internal What a start has made: a native slot, or the function that undoes it. */
+/** @internal What a start has made: a slot, or the function that undoes it. */
 export type Hold = number | (() => void);
 
 /** What all watchers have in common. An active one lives without a reference to it; a stopped one is plain garbage. */
@@ -81,7 +81,7 @@ export abstract class Watcher<Data = unknown> extends Entry {
     this._callback = checkCallback(callback);
   }
 
-  /** Pending watchers of a higher priority are called first. Setting it restarts an active watcher. */
+  /** Pending watchers of a higher priority are called first. Setting it restarts an active one, but moves no deadline. */
   get priority(): number {
     return (this._flags & Flag.rank) + MINPRI;
   }
@@ -89,7 +89,7 @@ export abstract class Watcher<Data = unknown> extends Entry {
   set priority(priority: number) {
     const before = this.priority;
     this._rank(checkPriority(priority));
-    this._restart(() => this._rank(before));
+    this._reprioritize(() => this._rank(before));
   }
 
   /** Whether it keeps the process, or `run()`, from ending while it is active. */
@@ -204,6 +204,11 @@ export abstract class Watcher<Data = unknown> extends Entry {
     if (!this.active) this._engine.unbind(this);
     this.clearPending();
     if (this._extras.paused) this._pause();
+  }
+
+  /** @internal Applies a changed priority. */
+  protected _reprioritize(undo: () => void): void {
+    this._restart(undo);
   }
 
   /** @internal The body of `for await` is about to run. */
