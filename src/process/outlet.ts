@@ -2,7 +2,7 @@ import { constants, fstatSync, openSync, type Stats } from 'node:fs';
 import { addon } from '../loop/addon.js';
 import { forkHandlers } from '../loop/after-fork.js';
 import { outOfRange, wrongType } from '../loop/arguments.js';
-import { Errno } from '../loop/errors.js';
+import { Errno, systemError } from '../loop/errors.js';
 import { TimerWatcher } from '../watchers/timer.js';
 import { Writer, type Channel } from './writer.js';
 
@@ -12,14 +12,20 @@ const BATCH = 65536;
 const PATIENCE = 1;
 // What a pipe that polls as writable is sure to take without blocking.
 const PIPE_BUF = 4096;
+const LF = 0x0a;
+const ECONNRESET = -104;
 
 /** This process's stdout or stderr, as a supervisor needs it: it never blocks, and its memory is bounded. */
 export interface Outlet {
   /**
    * Writes soon, in order. Text is dropped while 8 MiB are waiting for a slow reader, and a line says how much once
-   * the reader has caught up. If the reader has gone or the disk is full, it is dropped without a word.
+   * the reader has caught up. If the reader has gone or the disk is full, it is dropped.
    */
   write(text: string): void;
+  /** Makes the line that says how much a slow reader has missed. Default: `evisor: MESSAGE` and a newline. */
+  formatNote: (message: string, bytes: number) => string;
+  /** Hears once that writes fail, as on a full disk, and how much was lost once they work. A reader may leave unheard. */
+  onFailure: ((message: string) => void) | undefined;
 }
 
 const outlets = new Map<string, Outlet>();
@@ -32,18 +38,33 @@ export function standardOutlet(fd: 1 | 2): Outlet {
   const stats = fstatSync(fd);
   // Two queues to one pipe would cut into each other's lines.
   const key = `${stats.dev}:${stats.ino}`;
-  if (!outlets.has(key)) outlets.set(key, new QueuedOutlet(...connect(fd, stats)));
+  if (!outlets.has(key)) outlets.set(key, new QueuedOutlet(fd === 1 ? 'stdout' : 'stderr', ...connect(fd, stats)));
   return (byNumber[fd] = outlets.get(key)!);
 }
 
 class QueuedOutlet implements Outlet {
+  formatNote = (message: string, _bytes: number): string => `evisor: ${message}\n`;
+  onFailure: Outlet['onFailure'];
   readonly #writer: Writer;
   readonly #patience = new TimerWatcher(0, PATIENCE, (watcher) => void watcher.stop());
   #text = '';
   #dropped = 0;
+  /** While writes fail, the bytes that have been lost. */
+  #lost: number | undefined;
+  #isMidLine = false;
+  /** The rest of a line that a failure cut short, which goes first when writes work again. */
+  #torn: Uint8Array | undefined;
 
-  constructor(fd: number, send: Channel['send']) {
-    const channel = { send, progressed: () => this.#onProgress(), failed: () => this.#onFailure() };
+  constructor(
+    private readonly name: string,
+    fd: number,
+    private readonly send: Channel['send'],
+  ) {
+    const channel = {
+      send: (bytes: Uint8Array, ready: boolean) => this.#send(bytes, ready),
+      progressed: () => this.#onProgress(),
+      failed: () => this.#onFailure(),
+    };
     this.#writer = new Writer(fd, channel, { keepalive: false });
     process.on('exit', () => this.#flush());
     forkHandlers.add(() => {
@@ -67,9 +88,31 @@ class QueuedOutlet implements Outlet {
 
   #flush(): void {
     const wasEmpty = this.#writer.backlog === 0;
-    this.#writer.write(Buffer.from(this.#text));
+    const [bytes, torn] = [Buffer.from(this.#text), this.#torn];
     this.#text = '';
+    this.#torn = undefined;
+    this.#writer.write(torn ? Buffer.concat([torn, bytes]) : bytes);
     if (wasEmpty && this.#writer.backlog > 0) this.#patience.again();
+  }
+
+  #send(bytes: Uint8Array, ready: boolean): number {
+    const result = this.send(bytes, ready);
+    const lost = this.#lost;
+    if (result > 0) this.#isMidLine = bytes[result - 1] !== LF;
+    if (result === bytes.length && lost !== undefined) {
+      this.#lost = undefined;
+      this.#tell(`${this.name} can be written again; ${lost} bytes of output were lost`);
+    } else if (result < 0 && result !== Errno.EAGAIN && result !== Errno.EPIPE && result !== ECONNRESET) {
+      if (this.#isMidLine) this.#torn = bytes.subarray(0, bytes.indexOf(LF) + 1);
+      this.#lost = (lost ?? 0) + this.#dropped + (this.#writer.backlog || bytes.length) - (this.#torn?.length ?? 0);
+      if (lost === undefined) this.#tell(systemError(result, 'write', `cannot write to ${this.name}`).message);
+    }
+    return result;
+  }
+
+  // Not from within a write, since the answer may well be another.
+  #tell(message: string): void {
+    process.nextTick(() => this.onFailure?.(message));
   }
 
   #onFailure(): void {
@@ -83,19 +126,36 @@ class QueuedOutlet implements Outlet {
     const dropped = this.#dropped;
     if (dropped === 0 || this.#writer.backlog > CAPACITY / 2) return;
     this.#dropped = 0;
-    this.write(`evisor: dropped ${dropped} bytes of output, which came faster than they were read\n`);
+    this.write(this.formatNote(`dropped ${dropped} bytes of output, which came faster than they were read`, dropped));
   }
 }
 
 /** A way to write that does not block, and does not change the flags that other processes share with us. */
 function connect(fd: number, stats: Stats): [fd: number, send: Channel['send']] {
-  if (stats.isSocket()) return [fd, (bytes) => addon.send(fd, bytes)];
+  if (stats.isSocket()) return [fd, inWholeLines((bytes) => addon.send(fd, bytes))];
   if (!stats.isFIFO() && !stats.isCharacterDevice()) return [fd, (bytes) => addon.write(fd, bytes)];
   try {
     const own = openSync(`/proc/self/fd/${fd}`, constants.O_WRONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
-    return [own, (bytes) => addon.write(own, bytes)];
+    const write = (bytes: Uint8Array): number => addon.write(own, bytes);
+    return [own, stats.isFIFO() ? inWholeLines(write) : write];
   } catch {
     // It belongs to another user.
     return [fd, (bytes, ready) => (ready ? addon.write(fd, bytes.subarray(0, PIPE_BUF)) : Errno.EAGAIN)];
   }
+}
+
+/** A pipe takes a small write whole or not at all, so a reader that outlasts this process is left no half of a line. */
+function inWholeLines(write: (bytes: Uint8Array) => number): Channel['send'] {
+  return (bytes) => {
+    let done = 0;
+    while (done < bytes.length) {
+      const rest = bytes.subarray(done);
+      const size = rest.lastIndexOf(LF, PIPE_BUF - 1) + 1 || rest.indexOf(LF) + 1 || rest.length;
+      const sent = write(rest.subarray(0, size));
+      if (sent < 0) return done || sent;
+      done += sent;
+      if (sent < size) break;
+    }
+    return done;
+  };
 }

@@ -9,3 +9,6 @@ export type { ChildKind, ChildState, ChildStatus, ExitSummary } from './report/s
 export { type RunOptions, Supervisor, type SupervisorEvents } from './supervisor.js';
 export type { LogFile, LogOptions, Rotation } from './spec/log.js';
 export type { Size } from './spec/size.js';
+export type { BulkEvents, OutputBlock } from './report/publisher.js';
+export { flushLogFiles, LogWriter, type LogWriterOptions } from './output/log-writer.js';
+export { measureUsage, type Usage } from './usage/usage.js';

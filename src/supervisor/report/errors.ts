@@ -130,7 +130,7 @@ export class UnresponsiveError extends Error {
 
   constructor(
     /** The option whose check the run failed. */
-    readonly check: 'startTimeout' | 'health' | 'watchdog',
+    readonly check: 'startTimeout' | 'health' | 'watchdog' | 'maxMemory',
     message: string,
   ) {
     super(message);

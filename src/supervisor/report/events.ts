@@ -1,3 +1,4 @@
+import { formatSize } from '../spec/size.js';
 import { ExitError, UnresponsiveError } from './errors.js';
 import { describeStatus, formatSeconds, messageOf, plural } from './wording.js';
 
@@ -47,6 +48,8 @@ export interface SupervisorEventFields {
   output: { readonly stream: 'stdout' | 'stderr'; readonly line: string };
   /** A health check failed, for the `count`th time in a row. At `max`, the run fails. */
   unhealthy: { readonly error: unknown; readonly count: number; readonly max: number };
+  /** A run holds `memory` bytes, more than the `max` of its `maxMemory`, and is replaced. */
+  overMemory: { readonly pid: number; readonly memory: number; readonly max: number };
   /** A watched file changed, and the child is restarted. */
   change: { readonly file: string };
   /** Something went wrong that has no caller to tell, and supervision goes on. */
@@ -105,6 +108,8 @@ function describe(event: SupervisorEvent): string {
       return event.line;
     case 'unhealthy':
       return `failed a health check (${event.count} of ${event.max}): ${messageOf(event.error)}`;
+    case 'overMemory':
+      return `uses ${formatSize(event.memory)} of memory, more than its maxMemory of ${formatSize(event.max)}; replacing it`;
     case 'change':
       return `${event.file} changed; restarting`;
     case 'warning':

@@ -1,27 +1,66 @@
 import type { EventEmitter } from 'node:events';
-import { onRejection } from '../../loop/index.js';
+import { linesOf } from '../output/blocks.js';
 import type { SupervisorEvent } from './events.js';
-import type { Publisher } from './publisher.js';
-import { complain, report } from './reporter.js';
+import type { OutputBlock, Publisher } from './publisher.js';
+import { complain, report, reportOutput } from './reporter.js';
 import { messageOf } from './wording.js';
+
+const LINE = ['event', 'output'];
 
 /** Gives each event to an emitter's listeners, or reports it if there are none. */
 export class Listeners implements Publisher {
   constructor(private readonly emitter: EventEmitter) {}
 
-  // Not the emitter's emit(), where one listener's throw would keep the event from the others and unwind into the tree.
   emit(event: SupervisorEvent): void {
+    if (event.type === 'output') {
+      const { path, stream, line } = event;
+      const bytes = Buffer.from(`${line}\n`);
+      return void this.output({ path, pid: null, stream, time: Date.now() / 1000, bytes, files: [], echo: [stream] });
+    }
+    if (!this.#hears('event', 'lifecycle', event.type)) return report(event);
+    void this.#call(['event', 'lifecycle', event.type], event, event.type);
+  }
+
+  output(block: OutputBlock, eachLine?: (line: string) => void): Promise<unknown> | undefined {
+    const { path, stream, bytes } = block;
+    if (!eachLine && !this.#hears('event', 'output')) return this.#hand(block);
+    const takesBlocks = this.#hears('block');
+    const wait = takesBlocks ? this.#hand(block) : undefined;
+    for (const line of linesOf(bytes)) {
+      // A listener may come or go between two lines.
+      if (this.#hears('event', 'output')) void this.#call(LINE, { type: 'output', path, stream, line }, 'output');
+      else if (!takesBlocks) reportOutput(block, [line]);
+      eachLine?.(line);
+    }
+    return wait;
+  }
+
+  #hand(block: OutputBlock): Promise<unknown> | undefined {
+    if (this.#hears('block')) return this.#call(['block'], block, 'block');
+    if (block.echo.length > 0) reportOutput(block, linesOf(block.bytes));
+    return undefined;
+  }
+
+  #hears(...names: string[]): boolean {
+    return names.some((name) => this.emitter.listenerCount(name) > 0);
+  }
+
+  // Not the emitter's emit(), where one listener's throw would keep the event from the others and unwind into the tree.
+  #call(names: readonly string[], news: SupervisorEvent | OutputBlock, type: string): Promise<unknown> | undefined {
     const { emitter } = this;
-    const listeners = [...emitter.rawListeners('event'), ...emitter.rawListeners(event.type)];
-    if (listeners.length === 0) return report(event);
     const failed = (error: unknown): void =>
-      complain(`${event.path}: a listener for its ${event.type} event threw: ${messageOf(error)}`, error);
+      complain(`${news.path}: a listener for its ${type} event threw: ${messageOf(error)}`, error);
+    const listeners = [];
+    for (const name of names) listeners.push(...emitter.rawListeners(name));
+    let pending: Promise<unknown> | undefined;
     for (const listener of listeners) {
       try {
-        onRejection(listener.call(emitter, event), failed);
+        const result = listener.call(emitter, news) as Partial<PromiseLike<unknown>> | undefined;
+        if (typeof result?.then === 'function') pending = Promise.all([pending, Promise.resolve(result).catch(failed)]);
       } catch (error) {
         failed(error);
       }
     }
+    return pending;
   }
 }

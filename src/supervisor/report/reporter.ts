@@ -2,11 +2,20 @@ import { show } from '../../loop/index.js';
 import { standardOutlet } from '../../process/index.js';
 import { SupervisorError } from './errors.js';
 import { describeEvent, isFinding, type SupervisorEvent } from './events.js';
+import type { OutputBlock } from './publisher.js';
 
-/** Writes out an event that no one listens for: a child's output, or news of trouble. */
+/** Writes out an event that no one listens for, if it is news of trouble. */
 export function report(event: SupervisorEvent): void {
-  if (event.type === 'output') standardOutlet(event.stream === 'stdout' ? 1 : 2).write(`${describeEvent(event)}\n`);
-  else if (isTrouble(event)) complain(describeEvent(event), errorIn(event));
+  if (isTrouble(event)) complain(describeEvent(event), errorIn(event));
+}
+
+/** Writes out lines of a block that no one listens for. */
+export function reportOutput({ path, echo }: OutputBlock, lines: readonly string[]): void {
+  for (const stream of echo) {
+    const outlet = standardOutlet(stream === 'stdout' ? 1 : 2);
+    outlet.onFailure ??= (message) => standardOutlet(2).write(`evisor: ${message}\n`);
+    outlet.write(`${path}: ${lines.join(`\n${path}: `)}\n`);
+  }
 }
 
 /** Writes a line to stderr, and after it the stack of an error that came from users' code. */

@@ -1,4 +1,6 @@
+import { HeldLogs } from '../output/held-logs.js';
 import type { Publisher } from '../report/publisher.js';
+import { MemoryGuard } from '../usage/memory-guard.js';
 import type { Clock } from './clock.js';
 import { HeldSignals } from './held-signals.js';
 import { HeldSockets, type Listener } from './sockets.js';
@@ -22,16 +24,23 @@ const UPGRADE = '';
 export class Commons {
   readonly sockets = new HeldSockets();
   readonly signals = new HeldSignals();
+  readonly logs: HeldLogs;
+  readonly memory: MemoryGuard;
 
   constructor(
     readonly clock: Clock,
     readonly publisher: Publisher,
-  ) {}
+  ) {
+    this.logs = new HeldLogs(publisher);
+    this.memory = new MemoryGuard(clock);
+  }
 
   /** Lets go of what was held for a child, but for what its next run needs. `next` is null if no run will come. */
   release({ path }: Seat, next: Needs | null): void {
     this.sockets.release(path, next?.listen);
-    if (!next) this.signals.release(path);
+    if (next) return;
+    this.signals.release(path);
+    this.logs.release(path);
   }
 
   /** Keeps what these children will need from closing while an upgrade moves it. Each call replaces the last. */

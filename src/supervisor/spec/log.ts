@@ -75,7 +75,7 @@ export function pathFor({ path }: FilePlan, instance = 1): string {
 
 function readOptions(log: Reader, resolve: (path: string) => string): LogPlan {
   if (!log.has('file') && !log.has('errorFile')) throw new TypeError(`${log.name} needs a file or an errorFile`);
-  const rotation = readRotation(log, { maxSize: Infinity, keep: 5 });
+  const rotation = readRotation(log);
   const route = (key: string): Route | undefined => {
     const readFile = (value: unknown, name: string): FilePlan => {
       if (!isObject(value) || value instanceof URL) return { path: resolve(checkFilePath(value, name)), ...rotation };
@@ -93,7 +93,7 @@ function readOptions(log: Reader, resolve: (path: string) => string): LogPlan {
   };
 }
 
-function readRotation(options: Reader, defaults: Omit<FilePlan, 'path'>): Omit<FilePlan, 'path'> {
+export function readRotation(options: Reader, defaults = { maxSize: Infinity, keep: 5 }): Omit<FilePlan, 'path'> {
   return {
     maxSize: options.get('maxSize', toBytes) ?? defaults.maxSize,
     keep: options.get('keep', (value, name) => checkInteger(value, name, 0, MOST_KEPT)) ?? defaults.keep,

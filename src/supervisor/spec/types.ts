@@ -2,7 +2,9 @@ import type { Duration, Signal } from '../../loop/index.js';
 import type { SpawnOptions } from '../../process/index.js';
 import type { Address } from '../../watchers/index.js';
 import type { AutoShutdown, Restart, Strategy } from '../machine/rules.js';
+import type { LogOptions } from './log.js';
 import type { Context, Run } from './run.js';
+import type { Size } from './size.js';
 
 /** At most `max` restarts within `period`. */
 export interface RestartLimit {
@@ -102,6 +104,10 @@ export interface ProcessSpec
   health?: Probe & { failures?: number };
   /** The run fails unless it sends `WATCHDOG=1` this often. */
   watchdog?: Duration;
+  /** Writes its output to files. A path alone is its `file`. */
+  log?: string | URL | LogOptions;
+  /** The run is replaced when it and its descendants hold more memory than this. */
+  maxMemory?: Size;
   /** Runs this many copies, as `ID/1`, `ID/2` and so on. */
   instances?: number | 'cpus';
   /** Sockets that the supervisor holds open across runs, and passes as `LISTEN_FDS`. An object's keys name them. */

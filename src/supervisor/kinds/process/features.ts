@@ -1,6 +1,7 @@
 import type { Feature } from './feature.js';
 import { forwardSignals } from './forward-signals.js';
 import { heldSockets } from './held-sockets.js';
+import { maxMemory } from './max-memory.js';
 import { notify } from './notify.js';
 import { output } from './output.js';
 import { probes } from './probes.js';
@@ -14,5 +15,6 @@ export const FEATURES: readonly Feature[] = [
   notify,
   output,
   probes,
+  maxMemory,
   forwardSignals,
 ];
