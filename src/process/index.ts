@@ -5,5 +5,7 @@ export * from './heart.js';
 export * from './lines.js';
 export * from './options.js';
 export * from './outlet.js';
+export * from './proof.js';
+export * from './saved.js';
 export * from './subprocess.js';
 export * from './succession.js';

@@ -1,6 +1,7 @@
 import { addon } from '../loop/addon.js';
 import { Errno } from '../loop/errors.js';
 import type { WatcherOptions } from '../watchers/options.js';
+import type { SavedInput } from './saved.js';
 import { Writer } from './writer.js';
 
 const HIGH_WATER_MARK = 65536;
@@ -76,6 +77,22 @@ export class Input {
     this.#writer.discard();
     if (this.#fd >= 0) addon.close(this.#fd);
     this.#fd = -1;
+  }
+
+  /** Its descriptor, or -1 once that is closed. */
+  get fd(): number {
+    return this.#fd;
+  }
+
+  save(): SavedInput {
+    return { open: this.open, midLine: this.#midLine, unwritten: this.#writer.save() };
+  }
+
+  restore({ open, midLine, unwritten }: SavedInput): void {
+    this.#writer.write(Buffer.from(unwritten, 'base64'));
+    this.open &&= open;
+    this.#midLine = midLine;
+    this.#onProgress();
   }
 
   #onProgress(): void {

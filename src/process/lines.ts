@@ -41,6 +41,11 @@ export class LineSplitter {
     return lines;
   }
 
+  /** What it has of the next line. Pushing this to a new splitter brings that to the same state. */
+  get partial(): Buffer {
+    return this.#partial.subarray(0, this.#size);
+  }
+
   /** The last line, if it had no newline. */
   end(): string[] {
     const lines: string[] = [];
@@ -82,7 +87,7 @@ export class LineSplitter {
 }
 
 /** Where the UTF-8 character that `at` lies in begins. */
-function characterStart(bytes: Buffer, at: number): number {
+export function characterStart(bytes: Buffer, at: number): number {
   for (let start = at; start > at - 4; start--) if ((bytes[start] & 0xc0) !== 0x80) return start;
   return at;
 }

@@ -1,9 +1,10 @@
 import { addon } from '../loop/addon.js';
 import { forkHandlers } from '../loop/after-fork.js';
 import { errorCode, stateError } from '../loop/errors.js';
-import { child, type ChildWatcher } from '../watchers/child.js';
+import { ChildWatcher } from '../watchers/child.js';
 import { otherChildren, processInfo, startingEnvironment } from '../watchers/proc.js';
 import { spawned } from '../watchers/reaper.js';
+import { afterEstate } from './succession.js';
 
 /** Holds a mark for each swept child that a process descends from. Descendants inherit it wherever they go. */
 export const LINEAGE = 'EVISOR_LINEAGE';
@@ -28,13 +29,17 @@ export function reapOrphans(): OrphanReaper {
     throw stateError('ERR_NOT_MAIN_THREAD', 'reapOrphans() must be called on the main thread, which adopts orphans');
   }
   if (reapers.size === 0) wasSubreaper = addon.isSubreaper();
-  const watcher = child(0, () => {}, { keepalive: false });
+  const watcher = new ChildWatcher(0, () => {}, { keepalive: false });
+  let isWanted = true;
+  // A child that has ended during a hand-over is no orphan, though nothing waits for it yet.
+  afterEstate(() => isWanted && watcher.start());
   const result = addon.setSubreaper(true);
   // PID 1 adopts orphans without asking.
   if (result < 0 && process.pid !== 1) warnOfNoSubreaper(result);
   reapers.add(watcher);
   forkHandlers.add(forgetReapers);
   const stop = (): void => {
+    isWanted = false;
     watcher.stop();
     if (reapers.delete(watcher) && reapers.size === 0) addon.setSubreaper(wasSubreaper);
   };

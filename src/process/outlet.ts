@@ -28,8 +28,8 @@ export interface Outlet {
   onFailure: ((message: string) => void) | undefined;
 }
 
-const outlets = new Map<string, Outlet>();
-const byNumber: Outlet[] = [];
+const outlets = new Map<string, QueuedOutlet>();
+const byNumber: QueuedOutlet[] = [];
 
 /** The {@link Outlet} of descriptor 1 or 2. Unlike `process.stdout`, it cannot hang the process or throw EPIPE. */
 export function standardOutlet(fd: 1 | 2): Outlet {
@@ -40,6 +40,19 @@ export function standardOutlet(fd: 1 | 2): Outlet {
   const key = `${stats.dev}:${stats.ino}`;
   if (!outlets.has(key)) outlets.set(key, new QueuedOutlet(fd === 1 ? 'stdout' : 'stderr', ...connect(fd, stats)));
   return (byNumber[fd] = outlets.get(key)!);
+}
+
+/** @internal What the outlets have yet to write, for the next program of this process. */
+export type SavedOutlets = { fd: 1 | 2; unwritten: string; dropped: number }[];
+
+/** @internal */
+export function saveOutlets(): SavedOutlets {
+  return Array.from(outlets.values(), (outlet) => ({ fd: byNumber.indexOf(outlet) as 1 | 2, ...outlet.save() }));
+}
+
+/** @internal It must come before any other write, since the last one may have ended in mid-line. */
+export function restoreOutlets(saved: SavedOutlets): void {
+  for (const { fd, unwritten, dropped } of saved) (standardOutlet(fd) as QueuedOutlet).restore(unwritten, dropped);
 }
 
 class QueuedOutlet implements Outlet {
@@ -84,6 +97,17 @@ class QueuedOutlet implements Outlet {
     if (this.#text === '') process.nextTick(() => this.#flush());
     this.#text += text;
     if (this.#text.length >= BATCH) this.#flush();
+  }
+
+  save(): { unwritten: string; dropped: number } {
+    this.#flush();
+    return { unwritten: this.#writer.save(), dropped: this.#dropped };
+  }
+
+  restore(unwritten: string, dropped: number): void {
+    this.#writer.write(Buffer.from(unwritten, 'base64'));
+    this.#dropped = dropped;
+    this.#onProgress();
   }
 
   #flush(): void {

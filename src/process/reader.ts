@@ -1,7 +1,7 @@
 import { addon } from '../loop/addon.js';
 import { READ } from '../loop/constants.js';
 import { Errno } from '../loop/errors.js';
-import { io, type IoWatcher } from '../watchers/io.js';
+import { IoWatcher } from '../watchers/io.js';
 import type { WatcherOptions } from '../watchers/options.js';
 import type { LineSplitter } from './lines.js';
 
@@ -35,14 +35,36 @@ export class Reader {
   readonly #sink: Sink;
   #items: (string | Buffer)[] = [];
   #next = 0;
-  #open = true;
+  #open: boolean;
   #paused = false;
   #readsLeft = Infinity;
 
+  /** `fd` is -1 for an output that has ended, and of which `restore()` has the last lines. */
   constructor(fd: number, splitter: LineSplitter | undefined, sink: Sink, options: WatcherOptions) {
     this.#splitter = splitter;
     this.#sink = sink;
-    this.#watcher = io(fd, READ, () => this.#pump(), options);
+    this.#open = fd >= 0;
+    this.#watcher = new IoWatcher(Math.max(fd, 0), READ, () => this.#pump(), options);
+    if (this.#open) this.#watcher.start();
+  }
+
+  /** Its descriptor, or -1 once that is closed. */
+  get fd(): number {
+    return this.#open ? this.#watcher.fd : -1;
+  }
+
+  /** What has been read and not yet delivered, in base64. */
+  save(): string | undefined {
+    const items = this.#items
+      .slice(this.#next)
+      .map((item) => (typeof item === 'string' ? Buffer.from(`${item}\n`) : item));
+    return Buffer.concat(this.#splitter ? [...items, this.#splitter.partial] : items).toString('base64') || undefined;
+  }
+
+  restore(saved: string): void {
+    const bytes = Buffer.from(saved, 'base64');
+    this.#items = this.#splitter?.push(bytes) ?? [bytes];
+    this.#watcher.feedEvent(READ);
   }
 
   /** Takes effect at once, also between two lines of one read. */

@@ -15,20 +15,17 @@ import { stateError, systemError, type SystemError } from '../loop/errors.js';
 import { engineOf, loop as defaultLoop } from '../loop/loop.js';
 import { SIGKILL, SIGTERM, toSignalNumber, type Signal } from '../loop/signal-names.js';
 import { onAbort } from '../watchers/abort.js';
-import { child, type ChildWatcher } from '../watchers/child.js';
+import { child, ChildWatcher } from '../watchers/child.js';
 import type { WatcherOptions } from '../watchers/options.js';
 import { spawned } from '../watchers/reaper.js';
 import { timer, type TimerWatcher } from '../watchers/timer.js';
 import type { Exit } from '../watchers/wait-status.js';
-import { identityOf, warnOfKeptGroup, type Identity } from './identity.js';
 import { Input } from './input.js';
-import { cannotStart } from './launch-errors.js';
-import { launch, type Launched } from './launch.js';
 import { LineSplitter } from './lines.js';
 import { checkSpawnOptions, toTerminalSize, type SpawnOptions } from './options.js';
-import { LINEAGE, newMark } from './orphans.js';
 import { Reader } from './reader.js';
-import { Plumbing } from './stdio.js';
+import type { Keep, SavedSubprocess } from './saved.js';
+import { start } from './start.js';
 import { Remains } from './sweep.js';
 
 /** How a subprocess ended. */
@@ -98,7 +95,7 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
   readonly #quitLine: string | undefined;
   readonly #watching: WatcherOptions;
   readonly #input: Input | undefined;
-  readonly #readers: Reader[] = [];
+  readonly #readers = new Map<'stdout' | 'stderr', Reader>();
   readonly #remains: Remains | undefined;
   readonly #cleanups: (() => void)[] = [];
   #terminal: number;
@@ -107,48 +104,39 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
   #anchor: TimerWatcher | undefined;
   #sweepSignal = SIGKILL;
   #stopTarget: SignalTarget = 'group';
+  #exit: Exit | undefined;
   #expected = false;
   #forced = false;
   #state: 'running' | 'sweeping' | 'draining' | 'ended' = 'running';
   #resolve!: (exit: SubprocessExit) => void;
 
   /** The same as {@link spawn}. */
-  constructor(file: string, args: readonly string[] = [], options: SpawnOptions = {}) {
+  constructor(file: string, args?: readonly string[], options?: SpawnOptions);
+  /** @internal Takes over a child that the last program of this process saved. */
+  constructor(file: string, args: readonly string[], options: SpawnOptions, saved: SavedSubprocess);
+  constructor(file: string, args: readonly string[] = [], options: SpawnOptions = {}, saved?: SavedSubprocess) {
     super();
     const program = toPath(file, 'file');
     const words = checkList(args, 'args', checkCString);
-    const { loop = defaultLoop, onError, signal, keepalive, detached } = checkSpawnOptions(options, 'options');
+    const { loop = defaultLoop, onError, signal, keepalive } = checkSpawnOptions(options, 'options');
     signal?.throwIfAborted();
     const engine = engineOf(loop, 'loop');
     engine.open();
 
-    const mark = detached ? undefined : newMark();
-    const subject = cannotStart(program);
-    const identity = identityOf(options, subject);
-    warnOfKeptGroup(options);
-    const plumbing = new Plumbing(options, identity.uid, subject);
-    const { pid, lifeline } = launchOrClose(program, words, withMark(options, mark), identity, plumbing);
+    const { pid, tether, terminal, ends } = saved ?? start(program, words, options);
     this.pid = pid;
     this.exited = new Promise((resolve) => (this.#resolve = resolve));
     this.#quitLine = options.quit;
-    this.#terminal = plumbing.master;
+    this.#terminal = terminal;
     this.#watching = { loop, onError, keepalive: false };
-    this.#remains = detached ? undefined : new Remains(pid, lifeline, mark, this.#watching);
-
-    spawned.add(pid);
-    try {
-      this.#reaper = child(pid, () => this.#onReaped(), { loop, onError, keepalive });
-    } catch (error) {
-      this.#remains?.abandon();
-      plumbing.closeParentSide();
-      addon.killAndReap(pid);
-      spawned.delete(pid);
-      throw error;
-    }
-    const [stdin, stdout, stderr] = plumbing.ends;
+    this.#remains = tether && new Remains(pid, tether.lifeline, tether.mark, this.#watching);
+    this.#reaper = new ChildWatcher(pid, () => this.#onReaped(), { loop, onError, keepalive });
+    if (!saved?.exit) this.#watch(ends);
+    const [stdin, stdout, stderr] = ends;
     if (stdin >= 0) this.#input = this.#openInput(stdin);
-    if (stdout >= 0) this.#readers.push(this.#openReader(stdout, 'stdout', options));
-    if (stderr >= 0) this.#readers.push(this.#openReader(stderr, 'stderr', options));
+    if (stdout >= 0 || saved?.stdout) this.#readers.set('stdout', this.#openReader(stdout, 'stdout', options));
+    if (stderr >= 0 || saved?.stderr) this.#readers.set('stderr', this.#openReader(stderr, 'stderr', options));
+    if (saved) this.#restore(saved);
 
     if (signal) this.#cleanups.push(onAbort(signal, () => void this.stop()));
     this.#register(forkHandlers, () => this.#disown());
@@ -178,12 +166,12 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
 
   /** Holds back its output, and with it `done` or `died`. The child blocks once the pipe is full. */
   pause(): void {
-    if (!this.#forced) for (const reader of this.#readers) reader.pause();
+    if (!this.#forced) for (const reader of this.#readers.values()) reader.pause();
   }
 
   /** Undoes `pause()`. */
   resume(): void {
-    for (const reader of this.#readers) reader.resume();
+    for (const reader of this.#readers.values()) reader.resume();
   }
 
   /** Changes the size of its terminal. */
@@ -261,6 +249,52 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
     await this.stop();
   }
 
+  /** @internal Changes nothing. No callback may be pending on its loop, or an exit could be between two hands. */
+  _save(keep: Keep): SavedSubprocess {
+    const [stdout, stderr] = [this.#readers.get('stdout'), this.#readers.get('stderr')];
+    const ifOpen = (fd = -1): number => (fd < 0 ? -1 : keep(fd));
+    const left = this.#deadline?.active ? this.#deadline.remaining : Infinity;
+    return {
+      pid: this.pid,
+      tether: this.#state === 'running' || this.#state === 'sweeping' ? this.#remains?.save(keep) : undefined,
+      terminal: ifOpen(this.#terminal),
+      ends: [this.#input?.fd, stdout?.fd, stderr?.fd].map(ifOpen),
+      stdin: this.#input?.save(),
+      stdout: stdout?.save(),
+      stderr: stderr?.save(),
+      exit: this.#exit,
+      expected: this.#expected,
+      forced: this.#forced,
+      sweepSignal: this.#sweepSignal,
+      stop: this.#deadline && { target: this.#stopTarget, left: left === Infinity ? null : left },
+    };
+  }
+
+  #restore(saved: SavedSubprocess): void {
+    const { pid, tether, terminal, ends, stop } = saved;
+    const fds = [...(tether?.lifeline ?? []), terminal, ...ends].filter((fd) => fd >= 0);
+    addon.adoptChild(pid, tether !== undefined && !saved.exit, new Int32Array(fds));
+    ({ exit: this.#exit, expected: this.#expected, forced: this.#forced, sweepSignal: this.#sweepSignal } = saved);
+    this.#stopTarget = stop?.target ?? 'group';
+    if (stop) this.#setDeadline(Math.max(0, stop.left ?? Infinity));
+    if (saved.stdin) this.#input?.restore(saved.stdin);
+    for (const [stream, reader] of this.#readers) if (saved[stream]) reader.restore(saved[stream]);
+    if (saved.exit) timer(0, 0, () => this.#onReaped(), { ...this.#watching, keepalive: true });
+  }
+
+  #watch(ends: number[]): void {
+    spawned.add(this.pid);
+    try {
+      this.#reaper.start();
+    } catch (error) {
+      this.#remains?.abandon();
+      for (const fd of [...ends, this.#terminal]) if (fd >= 0) addon.close(fd);
+      addon.killAndReap(this.pid);
+      spawned.delete(this.pid);
+      throw error;
+    }
+  }
+
   #ask(line: string | undefined, signum: number): void {
     if (!this.#reaper.active) return;
     this.#expected = true;
@@ -282,6 +316,7 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
   #onReaped(): void {
     if (this.#state === 'ended') return;
     this.#state = 'sweeping';
+    this.#exit ??= this.#reaper.exit ?? { code: null, signal: null };
     // Until the end is told, this keeps the loop going in the reaper's place.
     this.#anchor = timer(Infinity, 0, null, { ...this.#watching, keepalive: this.keepalive });
     if (this.#stopTarget === 'leader') this.#askTheRest();
@@ -298,15 +333,15 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
   #onSwept(): void {
     this.#state = 'draining';
     this.#input?.finish();
-    for (const reader of this.#readers) reader.finish();
+    for (const reader of this.#readers.values()) reader.finish();
     this.#finish();
   }
 
   #finish(): void {
-    if (this.#state !== 'draining' || this.#readers.some((reader) => !reader.done)) return;
+    if (this.#state !== 'draining' || [...this.#readers.values()].some((reader) => !reader.done)) return;
     this.#state = 'ended';
     this.#release();
-    const exit = { ...(this.#reaper.exit ?? { code: null, signal: null }), expected: this.#expected };
+    const exit = { ...this.#exit!, expected: this.#expected };
     this.#tell(exit.code === 0 || exit.expected ? 'done' : 'died', exit);
     this.#resolve(exit);
   }
@@ -315,7 +350,7 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
   #onLoopClose(): void {
     this.#watching.loop = defaultLoop;
     this.#input?.abandon();
-    for (const reader of this.#readers) reader.abandon();
+    for (const reader of this.#readers.values()) reader.abandon();
     const options = { ...this.#watching, keepalive: this.keepalive };
     if (this.#reaper.active) this.#reaper = child(this.pid, () => this.#onReaped(), options);
     else timer(0, 0, () => this.#onReaped(), options);
@@ -340,7 +375,7 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
     this.#anchor?.stop();
     this.#input?.abandon();
     this.#remains?.abandon();
-    for (const reader of this.#readers) reader.abandon();
+    for (const reader of this.#readers.values()) reader.abandon();
     if (this.#terminal >= 0) addon.close(this.#terminal);
     this.#terminal = -1;
     for (const cleanup of this.#cleanups.splice(0)) cleanup();
@@ -396,27 +431,4 @@ export function checkSignalTarget(value: unknown, name: string): SignalTarget {
 function toLine(text: unknown, name: string): string {
   if (typeof text !== 'string') throw wrongType(name, 'a string', text);
   return `${text}\n`;
-}
-
-function withMark(options: SpawnOptions, mark: string | undefined): SpawnOptions {
-  if (mark === undefined) return options;
-  const inherited = process.env[LINEAGE];
-  return { ...options, env: { ...options.env, [LINEAGE]: inherited ? `${inherited} ${mark}` : mark } };
-}
-
-function launchOrClose(
-  file: string,
-  args: string[],
-  options: SpawnOptions,
-  identity: Identity,
-  plumbing: Plumbing,
-): Launched {
-  try {
-    return launch(file, args, options, identity, plumbing);
-  } catch (error) {
-    plumbing.closeParentSide();
-    throw error;
-  } finally {
-    plumbing.closeChildSide();
-  }
 }

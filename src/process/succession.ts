@@ -1,13 +1,9 @@
 // How a JSON value and some descriptors get from one program to the next in the same process.
 import { closeSync, writeSync } from 'node:fs';
 import { addon } from '../loop/addon.js';
-import { stateError } from '../loop/errors.js';
-import { timer } from '../watchers/timer.js';
 import { exec, memoryFile, readMemoryFile, takeVariable } from './exec.js';
-import { spawn } from './subprocess.js';
-
-/** Keeps a descriptor open through a hand-over, and gives the number that it has afterwards. */
-export type Keep = (fd: number) => number;
+import { restoreOutlets, type SavedOutlets, saveOutlets } from './outlet.js';
+import type { Keep } from './saved.js';
 
 /** @internal What the last program of this process has left. */
 export interface Estate {
@@ -16,24 +12,26 @@ export interface Estate {
   readonly isProof: boolean;
 }
 
-/** The frame around the state. Every version must be able to read it, if only to refuse what is inside. */
-interface Will {
+/** @internal The frame around the state. Every version must be able to read it, if only to refuse what is inside. */
+export interface Will {
   state: unknown;
   fds: number[];
   escort?: Escort;
+  outlets?: SavedOutlets;
 }
 
 type Escort = [pid: number, fd: number];
 
 // Each holds the pid that it is meant for. The first goes on with the will's descriptor.
 const HEIR = 'EVISOR_HAND_OVER';
-const PROOF = 'EVISOR_PROOF';
+/** @internal */
+export const PROOF = 'EVISOR_PROOF';
 // A proof's descriptors.
 const WILL_FD = 3;
 const VERDICT_FD = 4;
-const LINES_KEPT = 20;
 
 let found: Estate | undefined;
+const waiting: (() => void)[] = [];
 let escort: Escort | undefined;
 /** Signals from the heart, while there is no one to take them. */
 let held: number[] | undefined;
@@ -46,6 +44,7 @@ export function estate(): Estate | undefined {
   const will = JSON.parse(readMemoryFile(fd)) as Will;
   closeSync(fd);
   for (const kept of isProof ? [VERDICT_FD] : will.fds) addon.closeOnExec(kept);
+  restoreOutlets(will.outlets ?? []);
   escort = will.escort;
   held = [];
   return (found = { state: will.state, isProof });
@@ -59,7 +58,14 @@ export function isProof(): boolean {
 /** @internal The estate has been taken over, and signals have their handlers again. */
 export function settleEstate(): void {
   found = undefined;
+  for (const action of waiting.splice(0)) action();
   releaseSignals();
+}
+
+/** @internal Calls `action` now or, if there is an estate, once it is settled. */
+export function afterEstate(action: () => void): void {
+  if (estate()) waiting.push(action);
+  else action();
 }
 
 /** @internal Sends this process a signal, as soon as that is safe. */
@@ -97,34 +103,11 @@ export function bequeath(
 ): never {
   const kept = new Set(escort?.slice(1));
   const [state, variables] = save((fd) => (kept.add(fd), fd));
-  const fd = memoryFile(JSON.stringify({ state, fds: [...kept], escort } satisfies Will));
+  const fd = memoryFile(JSON.stringify({ state, fds: [...kept], escort, outlets: saveOutlets() } satisfies Will));
   try {
     return exec(command, { ...variables, [HEIR]: `${process.pid} ${fd}` }, [...kept, fd]);
   } finally {
     closeSync(fd);
-  }
-}
-
-/** @internal Runs `command` in a process of its own, and rejects with the cause unless it accepts the state. */
-export async function prove([file, ...args]: string[], state: unknown, seconds: number): Promise<void> {
-  const fds = [memoryFile(JSON.stringify({ state, fds: [] } satisfies Will))];
-  try {
-    fds.push(memoryFile(''));
-    const proof = spawn(file, args, { stdin: 'ignore', stdout: 'ignore', fds, pidEnv: PROOF });
-    const lines: string[] = [];
-    proof.on('stderr', (line) => lines.push(line) > LINES_KEPT && lines.shift());
-    const deadline = timer(seconds, 0, () => void proof.kill('SIGKILL', { expected: true }));
-    const { code, signal, expected } = await proof.exited;
-    deadline.stop();
-    const verdict = readMemoryFile(fds[1]);
-    if (verdict === 'ok' && code === 0) return;
-    const end = expected ? `gave no answer in ${seconds}s` : signal ? `was killed by ${signal}` : `exited with ${code}`;
-    const cause = verdict.startsWith('no ')
-      ? verdict.slice(3)
-      : [`it ${end} before it had read the state`, ...lines.filter(Boolean)].join('\n  ');
-    throw stateError('ERR_HAND_OVER', cause);
-  } finally {
-    for (const fd of fds) closeSync(fd);
   }
 }
 

@@ -8,6 +8,8 @@ import { membersOf, processInfo } from '../watchers/proc.js';
 import { timer } from '../watchers/timer.js';
 import type { Watcher } from '../watchers/watcher.js';
 import { orphansOf } from './orphans.js';
+import type { Keep } from './saved.js';
+import type { Started } from './start.js';
 
 // A process that is stuck in the kernel, or not ours to kill, must not hold up the news of the exit for long.
 const PATIENCE = 1;
@@ -57,6 +59,10 @@ export class Remains {
     this.#stopWaiting?.();
     this.#patience?.stop();
     this.#cutLifeline();
+  }
+
+  save(keep: Keep): Started['tether'] {
+    return { lifeline: this.#lifeline.map(keep), mark: this.#mark };
   }
 
   #cutLifeline(): void {

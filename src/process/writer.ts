@@ -35,6 +35,11 @@ export class Writer {
     this.#watcher.start();
   }
 
+  /** The bytes that wait, in base64. */
+  save(): string {
+    return Buffer.concat(this.#chunks).toString('base64');
+  }
+
   discard(): void {
     this.#chunks = [];
     this.backlog = 0;

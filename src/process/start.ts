@@ -1,0 +1,42 @@
+import { identityOf, warnOfKeptGroup } from './identity.js';
+import { cannotStart } from './launch-errors.js';
+import { launch } from './launch.js';
+import type { SpawnOptions } from './options.js';
+import { LINEAGE, newMark } from './orphans.js';
+import { Plumbing } from './stdio.js';
+
+/** A child, and this process's hold on it. */
+export interface Started {
+  readonly pid: number;
+  /** What its sweep needs. A detached child has none. */
+  readonly tether?: { readonly lifeline: number[]; readonly mark?: string };
+  /** The master of its terminal, or -1. */
+  readonly terminal: number;
+  /** This side of stdin, stdout and stderr, or -1. */
+  readonly ends: number[];
+}
+
+/** Starts a program with checked options, or throws and leaves nothing open. */
+export function start(program: string, words: string[], options: SpawnOptions): Started {
+  const mark = options.detached ? undefined : newMark();
+  const subject = cannotStart(program);
+  const identity = identityOf(options, subject);
+  warnOfKeptGroup(options);
+  const plumbing = new Plumbing(options, identity.uid, subject);
+  try {
+    const { pid, lifeline } = launch(program, words, withMark(options, mark), identity, plumbing);
+    const tether = options.detached ? undefined : { lifeline, mark };
+    return { pid, tether, terminal: plumbing.master, ends: plumbing.ends };
+  } catch (error) {
+    plumbing.closeParentSide();
+    throw error;
+  } finally {
+    plumbing.closeChildSide();
+  }
+}
+
+function withMark(options: SpawnOptions, mark: string | undefined): SpawnOptions {
+  if (mark === undefined) return options;
+  const inherited = process.env[LINEAGE];
+  return { ...options, env: { ...options.env, [LINEAGE]: inherited ? `${inherited} ${mark}` : mark } };
+}
