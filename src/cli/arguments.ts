@@ -1,6 +1,6 @@
 import type { Command as Parser } from 'commander';
 import { CATALOGUE, findCommand } from './catalogue.js';
-import type { Command, Invocation } from './command.js';
+import type { Command } from './command.js';
 import { Status } from './failure.js';
 import { library } from './libraries.js';
 import { print } from './output/print.js';
@@ -26,7 +26,7 @@ export async function perform(line: string[]): Promise<number> {
   const dashes = command.takesProgram ? words.indexOf('--') : -1;
   const program = dashes < 0 ? undefined : words.splice(dashes).slice(1);
   const call = (operands: string[], options: object): Promise<number> =>
-    command.perform({ operands, options, program } as Invocation<never>);
+    command.perform({ words: line.slice(1), operands, options: options as never, program });
   // With no flag to parse, a command starts sooner and a supervisor is smaller for not loading the parser.
   if (areOperands(command, words)) return call(words, {});
 
@@ -86,7 +86,7 @@ function describe(parser: Parser, name: string, command: Command): Parser {
   const described = parser.command(name).description(summary);
   for (const [syntax, description] of Object.entries(operands)) described.argument(syntax, description);
   for (const flag of flags) {
-    const option = described.createOption(flag.syntax, flag.description);
+    const option = described.createOption(flag.syntax, flag.description).hideHelp(!flag.description);
     described.addOption(flag.parse ? option.argParser((text, earlier) => flag.parse!(text, earlier as never)) : option);
   }
   if (takesProgram) described.usage(`${described.usage()} [-- command...]`);

@@ -6,6 +6,7 @@ type Loader = () => Promise<{ command: Command }>;
 export const CATALOGUE: Readonly<Record<string, Readonly<Record<string, Loader>>>> = {
   'Run a tree': {
     run: () => import('./commands/run.js'),
+    up: () => import('./commands/up.js'),
     down: () => import('./commands/down.js'),
   },
   'Look at it': {

@@ -3,13 +3,16 @@
 /** A flag, in commander's syntax. `--dry-run` becomes the option `dryRun`. */
 export interface Flag {
   readonly syntax: string;
-  readonly description: string;
+  /** Without one, it is for evisor's own use, and the help leaves it out. */
+  readonly description?: string;
   /** Turns the text into the option's value, or throws a `Failure`. `earlier` is the value that a repeat replaces. */
   parse?(text: string, earlier: never): unknown;
 }
 
 /** What the user typed after the command's name. */
 export interface Invocation<Options> {
+  /** All of it, as it was typed. */
+  readonly words: readonly string[];
   readonly operands: string[];
   readonly options: Options;
   /** What follows `--`, for a command that `takesProgram`. */

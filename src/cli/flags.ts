@@ -37,6 +37,13 @@ export const RUN_FLAGS: readonly Flag[] = [
   SOCKET,
   { syntax: '-t, --timestamps', description: 'begin each line with the time, in UTC' },
   { syntax: '--json', description: 'write each line and event as a JSON object, to stdout' },
+  {
+    syntax: '--pty',
+    description: 'give each process a terminal, so that it keeps its colours and holds no output back',
+  },
+  { syntax: '--heart', description: 'start the supervisor again if it dies or hangs ("up" always does)' },
+  { syntax: '--heart-timeout <duration>', description: 'how long it may hang (default: 60s)' },
+  { syntax: '--heart-limit <count>', description: 'how often it is started again within a minute (default: 10)' },
 ];
 
 /** The `parse` of a flag that may be repeated. */

@@ -7,6 +7,7 @@ import { Colour, painterFor } from '../output/colour.js';
 import { print } from '../output/print.js';
 import { branches, formatTable, oneLine } from '../output/table.js';
 import { fileOrProgram } from '../program.js';
+import { readSpec } from '../read-spec.js';
 
 type Spec = SupervisorSpec | ChildSpec;
 
@@ -21,7 +22,7 @@ export const command: Command<ProjectOptions & { json?: boolean }> = {
   async perform(invocation) {
     const [file, options] = fileOrProgram(invocation);
     const project = new Project(file, options);
-    const { written } = await project.read();
+    const { written } = await readSpec(project);
     await print(options.json ? `${toJson(written)}\n` : `${project.file.name} is valid\n${draw(written)}`);
     // A module may have left something open.
     return project.format === 'module' ? process.exit(Status.ok) : Status.ok;

@@ -16,7 +16,7 @@ Examples:
 export const command: Command<RunOptions> = {
   summary: 'run a tree, or one command, in the foreground',
   operands: FILE,
-  flags: RUN_FLAGS,
+  flags: [...RUN_FLAGS, { syntax: '--background' }],
   takesProgram: true,
   epilogue,
   perform: launch,

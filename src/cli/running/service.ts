@@ -5,15 +5,24 @@ import { endFrugality } from '../footprint.js';
 import type { Log, Message } from '../output/log.js';
 import { Narrator } from '../output/narrator.js';
 import { processesIn } from '../tree.js';
+import { type Contents, contentsOf, describeDrift } from './drift.js';
 import type { Signals, StopSignal } from './signals.js';
 import { ServiceManager } from './systemd.js';
 
 /** A project's tree from its boot to its end, with all that signals and the other commands ask of it. */
 export class Service {
+  #endBoot!: () => void;
   /** Whether some run could not be ended, and may keep the process alive. */
   hasAbandoned = false;
   /** The processes of evisor's own that end with the tree. */
   readonly pids = [process.pid];
+
+  /** Equal for two trees that were started alike. */
+  wish = '';
+  /** Resolves when the boot is over, however it went. */
+  readonly booted = new Promise<void>((resolve) => (this.#endBoot = resolve));
+  /** Whether it has booted, and has not been told to stop. */
+  isOnItsOwn = false;
 
   readonly app: Supervisor;
   readonly #manager: ServiceManager;
@@ -23,6 +32,7 @@ export class Service {
   #changes: Promise<unknown> = Promise.resolve();
   #status: number = Status.ok;
   #ended = false;
+  #contents: Contents;
 
   constructor(
     readonly project: Project,
@@ -31,8 +41,14 @@ export class Service {
     private readonly signals: Signals,
   ) {
     this.app = version.app.on('abandoned', () => (this.hasAbandoned = true));
+    this.#contents = contentsOf(project);
     this.#manager = new ServiceManager(this.app);
     new Narrator(this.app, log);
+  }
+
+  /** Says so if the files are no longer what the tree runs. */
+  get drift(): string | undefined {
+    return describeDrift(this.#contents, contentsOf(this.project));
   }
 
   /** Gives the exit status, once the tree has ended. */
@@ -48,6 +64,7 @@ export class Service {
       () => this.#booted(),
       () => {},
     );
+    void this.#changes.then(this.#endBoot);
     endFrugality(app, this.#changes);
     try {
       await app.ended;
@@ -64,11 +81,28 @@ export class Service {
 
   stop({ name, status, isRepeat }: StopSignal): void {
     if (this.#ended) process.exit(this.#status);
+    this.isOnItsOwn = false;
     if (!isRepeat) this.#status ||= status;
     const text = isRepeat ? 'killing all children' : 'stopping the children in order (another signal kills them)';
     this.say('signal', 'info', `got ${name}; ${text}`);
     this.#manager.stopping();
     void this.app.stop({ force: isRepeat });
+  }
+
+  /** Stops the tree in order, and has the command fail. */
+  abort(reason: string): void {
+    this.say('failed', 'error', `stopping the children: ${reason}`);
+    this.#status = Status.failed;
+    void this.app.stop();
+  }
+
+  follow(_paths: string[], callback: (item: unknown) => void): () => void {
+    const { log } = this;
+    const [say, output] = [log.say.bind(log), log.output.bind(log)];
+    callback({ fit: this.app.status() });
+    log.say = (message) => (say(message), callback({ message }));
+    log.output = (event) => (output(event), callback({ output: event }));
+    return () => void Object.assign(log, { say, output });
   }
 
   /** Keeps the process alive even when no child runs, since someone is there to start one again. */
@@ -87,6 +121,7 @@ export class Service {
     this.checkNotStopping();
     this.#manager.reloading();
     try {
+      const contents = contentsOf(this.project);
       const next = await this.project.read();
       this.checkNotStopping();
       this.log.fit(next.app.status());
@@ -95,7 +130,7 @@ export class Service {
         this.checkNotStopping();
         throw new Failure(Status.failed, `${messageOf(error)}. The tree is back on its old spec`);
       });
-      this.version = next;
+      [this.version, this.#contents] = [next, contents];
     } finally {
       this.#settleOn(this.version);
       this.#manager.ready();
@@ -147,14 +182,13 @@ export class Service {
     if (this.app.status().state !== 'running') return;
     this.say('booted', 'info', 'all children are ready');
     this.#manager.ready();
+    this.isOnItsOwn = true;
   }
 
   // Tasks and objects share this process. Left to Node, their stray errors would have every child killed outright.
   #crashed(error: unknown): void {
     const told = error instanceof Error ? (error.stack ?? error.message) : messageOf(error);
-    this.say('failed', 'error', `stopping the children after an uncaught error: ${told}`);
-    this.#status = Status.failed;
-    void this.app.stop();
+    this.abort(`there was an uncaught error: ${told}`);
   }
 
   say(type: string, level: Message['level'], text: string): void {

@@ -10,11 +10,16 @@ export interface About extends Pick<ChildStatus, 'state' | 'ok' | 'uptime'> {
   readonly file: string | null;
   /** The file's name, or the command's program. */
   readonly name: string;
+  /** Equal for two trees that were started alike. */
+  readonly wish: string;
+  /** Says so if its files have changed since they were read. */
+  readonly drift: string | undefined;
   readonly running: number;
   readonly children: number;
 }
 
-export const about: Handler<About> = ({ app, project }) => {
+export const about: Handler<About> = (service) => {
+  const { app, project } = service;
   const root = app.status();
   const leaves = leavesOf(root);
   const isProgram = project.format === 'program';
@@ -23,6 +28,8 @@ export const about: Handler<About> = ({ app, project }) => {
     folder: project.folder,
     file: isProgram ? null : project.file.path,
     name: isProgram ? project.file.name : project.file.path.split('/').at(-1)!,
+    wish: service.wish,
+    drift: service.drift,
     state: root.state,
     ok: root.ok,
     uptime: root.uptime,
