@@ -116,7 +116,7 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
   constructor(file: string, args: readonly string[], options: SpawnOptions, saved: SavedSubprocess);
   constructor(file: string, args: readonly string[] = [], options: SpawnOptions = {}, saved?: SavedSubprocess) {
     super();
-    const program = toPath(file, 'file');
+    const program = saved ? file : toPath(file, 'file');
     const words = checkList(args, 'args', checkCString);
     const { loop = defaultLoop, onError, signal, keepalive } = checkSpawnOptions(options, 'options');
     signal?.throwIfAborted();

@@ -1,3 +1,4 @@
+import type { Keep } from '../../process/index.js';
 import type { Postbox, Receiver } from '../mailbox/postbox.js';
 import type { SupervisorEventFields } from '../report/events.js';
 import type { Commons, Seat } from '../services/commons.js';
@@ -14,6 +15,8 @@ export interface BuiltInRun extends Run {
   readonly statusText?: string;
   /** Takes in whatever has arrived from the run. Called before any timeout is judged. */
   catchUp?(): void;
+  /** The run as JSON, for its launcher's `resume()`. It changes nothing. A run without it cannot outlast a hand-over. */
+  save?(keep: Keep): unknown;
 }
 
 /** All that the runtime offers one run. Kinds and services know nothing else of it. */

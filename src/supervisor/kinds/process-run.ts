@@ -1,5 +1,6 @@
 import { signalName, SIGTERM } from '../../loop/index.js';
-import { spawn, type Subprocess } from '../../process/index.js';
+import { type Keep, type SavedSubprocess, spawn, Subprocess } from '../../process/index.js';
+import { closeFd } from '../../watchers/index.js';
 import { ExitError } from '../report/errors.js';
 import { toArgv } from '../services/command.js';
 import type { BuiltInRun, Host } from './host.js';
@@ -11,6 +12,16 @@ export interface ProcessPlan extends Basics {
   readonly parts: ReadonlyMap<string, (run: Core) => Part>;
 }
 
+/** A run as the next program of this process gets it. */
+export interface SavedRun {
+  readonly process: SavedSubprocess;
+  readonly env: Core['env'];
+  readonly isReady: boolean;
+  readonly isStopping: boolean;
+  /** By the name of the feature, each with the descriptors that it keeps. */
+  readonly parts: Record<string, { readonly state: unknown; readonly fds: number[] } | undefined>;
+}
+
 /** One run of a process. It starts and stops the process, and tells its parts, which do all the rest. */
 export class ProcessRun implements BuiltInRun, Core {
   readonly ended: Promise<void>;
@@ -20,25 +31,31 @@ export class ProcessRun implements BuiltInRun, Core {
   isReady = false;
 
   readonly #parts: Part[];
+  /** The descriptors of saved parts that this spec, or this version, does not have. The process may still use them. */
+  readonly #unclaimed: SavedRun['parts'] = {};
+  #isStopping = false;
   #closed = false;
 
   constructor(
     private readonly plan: ProcessPlan,
     readonly host: Host,
+    saved?: SavedRun,
   ) {
     const { instance } = host;
-    this.env = { ...plan.options.env, ...(instance && { EVISOR_INSTANCE: String(instance) }) };
+    this.env = { ...plan.options.env, ...(instance && { EVISOR_INSTANCE: String(instance) }), ...saved?.env };
     this.#parts = Array.from(plan.parts.values(), (make) => make(this));
     try {
-      this.process = this.#spawn();
+      this.process = saved ? this.#resume(saved) : this.#spawn();
     } catch (error) {
       void this.#close();
       throw error;
     }
     this.pid = this.process.pid;
     this.ended = this.#outcome();
+    this.isReady = saved?.isReady ?? false;
     for (const part of this.#parts) part.started?.();
-    if (!plan.readiness.awaits && !this.awaits) this.#beginService();
+    if (saved ? saved.isReady : !plan.readiness.awaits && !this.awaits) this.#beginService();
+    if (saved?.isStopping) this.stop();
   }
 
   get awaits(): string | undefined {
@@ -69,6 +86,7 @@ export class ProcessRun implements BuiltInRun, Core {
 
   stop(): void {
     if (this.#closed) return;
+    this.#isStopping = true;
     // The supervisor keeps the time, and calls kill().
     const ask = (): void => void this.process.stop({ killSignal: this.plan.killSignal, timeout: Infinity });
     const waits = this.#parts.flatMap((part) => part.stopping?.() ?? []);
@@ -79,6 +97,31 @@ export class ProcessRun implements BuiltInRun, Core {
   kill(): void {
     if (!this.#closed) for (const part of this.#parts) part.killing?.();
     this.process.kill('SIGKILL', { expected: true });
+  }
+
+  save(keep: Keep): SavedRun {
+    const parts: SavedRun['parts'] = {};
+    const { env, isReady } = this;
+    const saved = { process: this.process._save(keep), env, isReady, isStopping: this.#isStopping, parts };
+    if (this.#closed) return saved;
+    for (const [name, part] of Object.entries(this.#unclaimed)) parts[name] = { ...part!, fds: part!.fds.map(keep) };
+    [...this.plan.parts.keys()].forEach((name, index) => {
+      const fds: number[] = [];
+      const state = this.#parts[index].save?.((fd) => (fds.push(fd), keep(fd)));
+      if (state !== undefined) parts[name] = { state, fds };
+    });
+    return saved;
+  }
+
+  #resume(saved: SavedRun): Subprocess {
+    Object.assign(this.#unclaimed, saved.parts);
+    [...this.plan.parts.keys()].forEach((name, index) => {
+      const [part, its] = [this.#parts[index], saved.parts[name]];
+      if (!part.resume || !its) return;
+      delete this.#unclaimed[name];
+      part.resume(its.state as never);
+    });
+    return new Subprocess('', [], { quit: this.plan.options.quit, lines: false }, saved.process);
   }
 
   #spawn(): Subprocess {
@@ -116,6 +159,7 @@ export class ProcessRun implements BuiltInRun, Core {
 
   #close(): Promise<unknown> | undefined {
     this.#closed = true;
+    for (const part of Object.values(this.#unclaimed)) part?.fds.forEach((fd) => closeFd(fd));
     const waits = this.#parts.flatMap((part) => part.close?.() ?? []);
     return waits.length > 0 ? Promise.all(waits) : undefined;
   }

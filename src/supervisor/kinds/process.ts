@@ -9,7 +9,7 @@ import { at, naming, type Reader } from '../spec/reader.js';
 import { WORKER_OPTIONS } from './common.js';
 import type { Basics, Core, Part } from './process/feature.js';
 import { FEATURES } from './process/features.js';
-import { type ProcessPlan, ProcessRun } from './process-run.js';
+import { type ProcessPlan, ProcessRun, type SavedRun } from './process-run.js';
 
 const SHUTDOWN_OPTIONS = ['timeout', 'killSignal', 'target'];
 // The options of spawn() that a supervisor keeps for itself, each with the reason.
@@ -50,6 +50,7 @@ export const processKind: WorkerKind = {
       // While two runs overlap, a probe may well be answered by the old one.
       unproven: readiness.by === 'launch' || readiness.by === 'probe',
       launch: (host) => new ProcessRun(plan, host),
+      resume: (host, saved) => new ProcessRun(plan, host, saved as SavedRun),
     };
   },
 };

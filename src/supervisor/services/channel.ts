@@ -1,6 +1,12 @@
 import { addon, Errno, orThrow, READ } from '../../loop/index.js';
-import { LineSplitter } from '../../process/index.js';
+import { type Keep, LineSplitter } from '../../process/index.js';
 import { closeFd, io, type IoWatcher, socketPair } from '../../watchers/index.js';
+
+/** A channel as the next program of this process gets it. `partial` is in base64. */
+export interface SavedChannel {
+  readonly fd: number;
+  readonly partial: string;
+}
 
 /** A descriptor on which a process writes lines to its supervisor. It is read to the end, so that no write blocks. */
 export class LineChannel {
@@ -11,10 +17,11 @@ export class LineChannel {
 
   /** Node's IPC needs a socket. A script that writes to /dev/fd/N needs a pipe. */
   constructor(
-    type: 'socket' | 'pipe',
+    from: 'socket' | 'pipe' | SavedChannel,
     private readonly onLine: (line: string) => void,
   ) {
-    const [ours, theirs] = type === 'socket' ? socketPair() : childPipe();
+    const [ours, theirs] = from === 'socket' ? socketPair() : from === 'pipe' ? childPipe() : [from.fd, -1];
+    if (typeof from === 'object') this.#lines.push(Buffer.from(from.partial, 'base64'));
     this.childFd = theirs;
     this.#watcher = io(ours, READ, () => this.read());
   }
@@ -24,6 +31,10 @@ export class LineChannel {
     const size = addon.read(this.#watcher.fd, bytes);
     if (size > 0) this.#lines.push(bytes.subarray(0, size)).forEach((line) => this.onLine(line));
     else if (size !== Errno.EAGAIN) this.#watcher.stop();
+  }
+
+  save(keep: Keep): SavedChannel {
+    return { fd: keep(this.#watcher.fd), partial: this.#lines.partial.toString('base64') };
   }
 
   close(): void {

@@ -1,9 +1,10 @@
+import type { Keep } from '../../process/index.js';
 import { HeldLogs } from '../output/held-logs.js';
 import type { Publisher } from '../report/publisher.js';
 import { MemoryGuard } from '../usage/memory-guard.js';
 import type { Clock } from './clock.js';
 import { HeldSignals } from './held-signals.js';
-import { HeldSockets, type Listener } from './sockets.js';
+import { HeldSockets, type Listener, type SavedSockets } from './sockets.js';
 
 /** What a child needs held between its runs. */
 export interface Needs {
@@ -15,6 +16,11 @@ export interface Seat {
   readonly path: string;
   /** The path of the child as its spec names it: `web` for each of `web/1` and `web/2`. */
   readonly family: string;
+}
+
+/** What the next program of this process gets. All else is set up anew by the runs. */
+export interface SavedCommons {
+  readonly sockets: SavedSockets;
 }
 
 // No child's path is empty.
@@ -53,6 +59,16 @@ export class Commons {
   /** Whether it is known that a run of each can live side by side, so that an upgrade need leave no gap. */
   canOverlap(_seat: Seat, old: Needs, next: Needs): boolean {
     return old.listen !== undefined && next.listen !== undefined;
+  }
+
+  /** Changes nothing. */
+  save(keep: Keep): SavedCommons {
+    return { sockets: this.sockets.save(keep) };
+  }
+
+  /** Comes before any run is resumed. */
+  restore(saved: SavedCommons): void {
+    this.sockets.restore(saved.sockets);
   }
 
   /** The addresses that are held for a child, for its status. */

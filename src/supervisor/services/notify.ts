@@ -1,10 +1,18 @@
 import { addon, orThrow, READ } from '../../loop/index.js';
+import type { Keep } from '../../process/index.js';
 import { closeFd, io, type IoWatcher } from '../../watchers/index.js';
 
 // As in systemd, a longer message is ignored.
 const LONGEST_MESSAGE = 4096;
 // More than the kernel queues by default, and yet a bound on a sender that never pauses.
 const MESSAGES_PER_TURN = 1024;
+
+/** A socket as the next program of this process gets it. */
+export interface SavedNotifySocket {
+  readonly fd: number;
+  readonly uid: number;
+  readonly address: string;
+}
 
 /** The `NOTIFY_SOCKET` of one run, so that nothing from an earlier run can be taken for this one's. */
 export class NotifySocket {
@@ -15,9 +23,10 @@ export class NotifySocket {
   constructor(
     private readonly uid: number,
     private readonly onField: (field: string) => void,
+    saved?: SavedNotifySocket,
   ) {
-    this.address = `@evisor/${process.pid}/${Math.random().toString(36).slice(2)}`;
-    const fd = orThrow(addon.bindDatagram(this.address), 'bind', 'cannot create a NOTIFY_SOCKET');
+    this.address = saved?.address ?? `@evisor/${process.pid}/${Math.random().toString(36).slice(2)}`;
+    const fd = saved?.fd ?? orThrow(addon.bindDatagram(this.address), 'bind', 'cannot create a NOTIFY_SOCKET');
     this.#watcher = io(fd, READ, () => this.read());
   }
 
@@ -30,6 +39,10 @@ export class NotifySocket {
       if (size > bytes.length || sender[0] >>> 0 !== this.uid) continue;
       for (const field of bytes.toString('utf8', 0, size).split('\n')) this.onField(field);
     }
+  }
+
+  save(keep: Keep): SavedNotifySocket {
+    return { fd: keep(this.#watcher.fd), uid: this.uid, address: this.address };
   }
 
   close(): void {

@@ -1,5 +1,6 @@
 import { rmSync } from 'node:fs';
 import { isObject, outOfRange } from '../../loop/index.js';
+import type { Keep } from '../../process/index.js';
 import { closeFd, listen, localPort, parseAddress, type ParsedAddress } from '../../watchers/index.js';
 import { at, oneOrMany, type Reader } from '../spec/reader.js';
 
@@ -17,6 +18,9 @@ interface Held {
   readonly address: ParsedAddress;
   readonly holders: Set<string>;
 }
+
+/** The sockets as the next program of this process gets them. */
+export type SavedSockets = (Omit<Held, 'holders'> & { key: string; holders: string[] })[];
 
 /** The sockets of one tree. Each is bound when first needed, and closed when its last holder lets go. */
 export class HeldSockets {
@@ -42,6 +46,14 @@ export class HeldSockets {
       closeFd(fd);
       if ('path' in address && !address.path.startsWith('@')) removeSocketFile(address.path);
     }
+  }
+
+  save(keep: Keep): SavedSockets {
+    return Array.from(this.#held, ([key, held]) => ({ ...held, key, fd: keep(held.fd), holders: [...held.holders] }));
+  }
+
+  restore(saved: SavedSockets): void {
+    for (const { key, holders, ...held } of saved) this.#held.set(key, { ...held, holders: new Set(holders) });
   }
 
   /** The address, with the port that the kernel chose for port 0. */

@@ -10,6 +10,8 @@ import type { Schedule } from './types.js';
 /** The part of a plan that depends on the kind of child. */
 export interface Launcher extends Needs {
   launch(host: Host): BuiltInRun;
+  /** Takes over a run that the last program of this process saved. */
+  resume?(host: Host, saved: unknown): BuiltInRun;
   /** What the run waits for before it calls `host.ready()`. Without this, it is ready once launched. */
   readonly awaits?: string;
   /** Its readiness says little about this very run, so in a reload or an upgrade it must also survive a while. */

@@ -1,4 +1,4 @@
-import type { SpawnOptions, Subprocess } from '../../../process/index.js';
+import type { Keep, SpawnOptions, Subprocess } from '../../../process/index.js';
 import type { Readiness } from '../../services/readiness.js';
 import type { Listener } from '../../services/sockets.js';
 import type { Reader } from '../../spec/reader.js';
@@ -58,6 +58,10 @@ export interface Launch {
 export interface Part extends Pick<BuiltInRun, 'awaits' | 'obstacle' | 'statusText'> {
   /** Before the process starts. A throw is a failed start, and `close()` follows. */
   prepare?(launch: Launch): void;
+  /** What the next program of this process needs of it, as JSON. It changes nothing. Later versions will read it. */
+  save?(keep: Keep): unknown;
+  /** In place of `prepare()`, with what `save()` gave. `started()` follows, then `ready()` and `stopping()` if due. */
+  resume?(saved: never): void;
   started?(): void;
   /** The run has shown that it is ready, or had nothing to show. */
   ready?(): void;

@@ -1,8 +1,8 @@
-import { identityOf } from '../../../process/index.js';
+import { identityOf, type Keep } from '../../../process/index.js';
 import { UnresponsiveError } from '../../report/errors.js';
 import { formatSeconds } from '../../report/wording.js';
 import type { Alarm } from '../../services/clock.js';
-import { NotifySocket } from '../../services/notify.js';
+import { NotifySocket, type SavedNotifySocket } from '../../services/notify.js';
 import { toFiniteSeconds, toPositiveSeconds } from '../../spec/reader.js';
 import type { Core, Feature, Launch, Part } from './feature.js';
 
@@ -33,6 +33,14 @@ class NotifyPart implements Part {
       this.#notified(field),
     );
     env.NOTIFY_SOCKET = this.#socket.address;
+  }
+
+  save(keep: Keep): { socket?: SavedNotifySocket } {
+    return { socket: this.#socket?.save(keep) };
+  }
+
+  resume({ socket }: { socket?: SavedNotifySocket }): void {
+    this.#socket = socket && new NotifySocket(socket.uid, (field) => this.#notified(field), socket);
   }
 
   ready(): void {

@@ -54,6 +54,15 @@ export class Output implements Part {
     options.lines = false;
   }
 
+  /** The lines that are half read, in base64. */
+  save(): Record<Stream, string> {
+    return { stdout: this.cutters.stdout.rest.toString('base64'), stderr: this.cutters.stderr.rest.toString('base64') };
+  }
+
+  resume(saved: Record<Stream, string>): void {
+    for (const stream of STREAMS) this.cutters[stream].push(Buffer.from(saved[stream], 'base64'));
+  }
+
   started(): void {
     const { host, process } = this.run;
     const [out, err] = STREAMS.map((stream) =>

@@ -1,6 +1,7 @@
 import { closeSync, openSync } from 'node:fs';
+import type { Keep } from '../../../process/index.js';
 import { closeFd } from '../../../watchers/index.js';
-import { LineChannel } from '../../services/channel.js';
+import { LineChannel, type SavedChannel } from '../../services/channel.js';
 import type { Core, Feature, Launch, Part } from './feature.js';
 
 /** `ready: 'ipc'` and `ready: { fd }`: a descriptor on which the process says that it is ready. */
@@ -23,11 +24,8 @@ class ChannelPart implements Part {
   ) {}
 
   prepare({ env, fds, afterwards }: Launch): void {
-    const { run, fd } = this;
-    const { childFd } = (this.#channel =
-      fd === undefined
-        ? new LineChannel('socket', (line) => line === '"ready"' && run.becomeReady())
-        : new LineChannel('pipe', () => run.becomeReady()));
+    const { fd } = this;
+    const { childFd } = this.#open(fd === undefined ? 'socket' : 'pipe');
     afterwards.push(() => closeFd(childFd));
     if (fd === undefined) {
       env.NODE_CHANNEL_FD = String(3 + fds.length);
@@ -40,11 +38,25 @@ class ChannelPart implements Part {
     fds.push(childFd);
   }
 
+  save(keep: Keep): SavedChannel | undefined {
+    return this.#channel?.save(keep);
+  }
+
+  resume(saved: SavedChannel): void {
+    this.#open(saved);
+  }
+
   catchUp(): void {
     this.#channel?.read();
   }
 
   close(): void {
     this.#channel?.close();
+  }
+
+  #open(from: 'socket' | 'pipe' | SavedChannel): LineChannel {
+    const onLine = (line: string): void =>
+      void ((this.fd !== undefined || line === '"ready"') && this.run.becomeReady());
+    return (this.#channel = new LineChannel(from, onLine));
   }
 }
