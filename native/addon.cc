@@ -12,6 +12,7 @@ Napi::Object Init(Napi::Env env, Napi::Object object) {
   ExportChildren(exports);
   ExportFiles(exports);
   ExportSockets(exports);
+  ExportTransfer(exports);
   ExportNotify(exports);
   ExportSpawn(exports);
   ExportUsers(exports);

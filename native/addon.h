@@ -10,6 +10,7 @@ void ExportSignals(Exports& exports);
 void ExportChildren(Exports& exports);
 void ExportFiles(Exports& exports);
 void ExportSockets(Exports& exports);
+void ExportTransfer(Exports& exports);
 void ExportNotify(Exports& exports);
 void ExportSpawn(Exports& exports);
 void ExportUsers(Exports& exports);

@@ -13,7 +13,7 @@ export type { Address } from './watchers/address.js';
 export { asyncWatcher, AsyncWatcher, sendAsync } from './watchers/async.js';
 export { check, CheckWatcher } from './watchers/check.js';
 export { child, ChildWatcher, type ChildWatcherOptions } from './watchers/child.js';
-export { accept, closeFd, listen, localPort, pipe, socketPair, type Descriptor } from './watchers/descriptors.js';
+export { closeFd, pipe, socketPair, type Descriptor } from './watchers/descriptors.js';
 export { embed, EmbedWatcher } from './watchers/embed.js';
 export { fork, ForkWatcher } from './watchers/fork.js';
 export { idle, IdleWatcher } from './watchers/idle.js';
@@ -23,8 +23,21 @@ export type { Callback, WatcherOptions } from './watchers/options.js';
 export { periodic, PeriodicWatcher } from './watchers/periodic.js';
 export { prepare, PrepareWatcher } from './watchers/prepare.js';
 export { signal, SignalWatcher } from './watchers/signal.js';
+export type { BindOptions, ConnectOptions, ListenOptions, UdpOptions } from './watchers/socket-options.js';
+export {
+  accept,
+  connect,
+  listen,
+  localAddress,
+  localPort,
+  peerAddress,
+  shutdown,
+  socketError,
+  udp,
+} from './watchers/sockets.js';
 export { stat, StatWatcher, type StatWatcherOptions } from './watchers/stat.js';
 export { timer, TimerWatcher } from './watchers/timer.js';
+export { read, receiveFrom, sendTo, write, type Datagram } from './watchers/transfer.js';
 export type { Exit } from './watchers/wait-status.js';
 export { Watcher } from './watchers/watcher.js';
 export type { When } from './watchers/when.js';

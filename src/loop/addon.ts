@@ -98,11 +98,23 @@ interface Addon {
   removeInotifyWatch(fd: number, watch: number): void;
 
   /** `host` is a numeric address, or a socket's path when `port` is -1. */
-  listen(host: string, port: number): Result;
-  /** Connects to a Unix socket, and hangs up. */
-  knock(path: string): Result;
+  socket(host: string, port: number, type: number): Result;
+  setSocketOption(fd: number, level: number, option: number, value: number): Result;
+  bind(fd: number, host: string, port: number): Result;
+  connect(fd: number, host: string, port: number): Result;
+  listen(fd: number, backlog: number): Result;
   accept(fd: number): Result;
-  localPort(fd: number): Result;
+  /** Gives the pending errno, which is positive, or 0. */
+  socketError(fd: number): Result;
+  shutdown(fd: number, how: number): Result;
+  socketAddress(fd: number, ofPeer: boolean, result: Int32Array): string;
+  sendTo(fd: number, bytes: Uint8Array, host: string, port: number): Result;
+  /** Gives the sender. `result` gets the size or -errno, and whether the datagram was cut short. */
+  receiveFrom(fd: number, buffer: Uint8Array, result: Int32Array): string;
+  /** As `read` and `write`, but quicker on a socket, and without SIGPIPE. */
+  readSome(fd: number, buffer: Uint8Array): Result;
+  writeSome(fd: number, bytes: Uint8Array): Result;
+  setBlocking(fd: number, blocking: boolean): Result;
   socketPair(out: Int32Array): Result;
   /** Writes to a socket without blocking, whatever its flags. */
   send(fd: number, bytes: Uint8Array): Result;

@@ -1,7 +1,7 @@
 import { checkCString, checkInteger, outOfRange, wrongType } from '../loop/arguments.js';
 
 /**
- * Where to listen: `'127.0.0.1:8080'`, `'[::1]:8080'`, `'localhost:8080'`, a port alone (every IPv4 interface), or
+ * A socket's address: `'127.0.0.1:8080'`, `'[::1]:8080'`, `'localhost:8080'`, a port alone (every IPv4 interface), or
  * a Unix socket's path, which has a `/`, ends in `.sock`, or begins with `@` for an abstract name.
  */
 export type Address = string | number;
@@ -28,4 +28,17 @@ export function parseAddress(address: unknown, name: string): ParsedAddress {
     throw outOfRange(name, EXPECTED, address);
   }
   return { host, port: Number(match[3]) };
+}
+
+/** @internal An address to connect or send to, where no host means this machine. */
+export function parseTarget(address: unknown, name: string): ParsedAddress {
+  const parsed = parseAddress(address, name);
+  if ('path' in parsed) return parsed;
+  if (parsed.port === 0) throw outOfRange(name, 'one with a port other than 0', address);
+  return parsed.host === '0.0.0.0' ? { ...parsed, host: '127.0.0.1' } : parsed;
+}
+
+/** @internal As the addon takes an address. */
+export function hostAndPort(address: ParsedAddress): [host: string, port: number] {
+  return 'path' in address ? [address.path, -1] : [address.host, address.port];
 }

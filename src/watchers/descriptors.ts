@@ -1,8 +1,6 @@
-import { lstatSync, unlinkSync } from 'node:fs';
 import { addon } from '../loop/addon.js';
-import { checkInteger, show, wrongType } from '../loop/arguments.js';
-import { Errno, orThrow } from '../loop/errors.js';
-import { parseAddress, type Address } from './address.js';
+import { checkInteger, wrongType } from '../loop/arguments.js';
+import { orThrow } from '../loop/errors.js';
 
 /** A descriptor's number, or an object that has one, such as a `FileHandle`. */
 export type Descriptor = number | { readonly fd: number };
@@ -21,32 +19,6 @@ export function socketPair(): [number, number] {
   return [ends[0], ends[1]];
 }
 
-/** A listening socket, non-blocking and close-on-exec. A socket file that no one listens on is replaced. */
-export function listen(address: Address): number {
-  const parsed = parseAddress(address, 'address');
-  const bind = (): number =>
-    'path' in parsed ? addon.listen(parsed.path, -1) : addon.listen(parsed.host, parsed.port);
-  let fd = bind();
-  if (fd === Errno.EADDRINUSE && 'path' in parsed && isDeadSocket(parsed.path)) {
-    unlinkSync(parsed.path);
-    fd = bind();
-  }
-  return orThrow(fd, 'listen', `cannot listen on ${show(address)}`);
-}
-
-/** The next connection to a listening socket, non-blocking and close-on-exec, or null if no one waits. */
-export function accept(fd: Descriptor): number | null {
-  const listener = toDescriptor(fd, 'fd');
-  const client = addon.accept(listener);
-  return client === Errno.EAGAIN ? null : orThrow(client, 'accept', `cannot accept on descriptor ${listener}`);
-}
-
-/** The port that a TCP socket is bound to, as after `listen('127.0.0.1:0')`. */
-export function localPort(fd: Descriptor): number {
-  const socket = toDescriptor(fd, 'fd');
-  return orThrow(addon.localPort(socket), 'getsockname', `descriptor ${socket} has no port`);
-}
-
 /** Closes a descriptor. `fs.closeSync` does too, but in a worker it warns of those that `fs` did not open. */
 export function closeFd(fd: number): void {
   orThrow(addon.close(checkInteger(fd, 'fd', 0)), 'close', `cannot close descriptor ${fd}`);
@@ -62,13 +34,9 @@ export function toDescriptor(value: unknown, name: string): number {
     if (value instanceof Socket || value instanceof Server) {
       throw new TypeError(
         `${name} is a net.${value instanceof Socket ? 'Socket' : 'Server'}, whose descriptor Node owns, reads and ` +
-          "closes. Use the object's own events, or get a descriptor from listen(), accept() or socketPair()",
+          "closes. Use the object's own events, or get a descriptor from listen(), accept() or socketPair(), or from connect()",
       );
     }
   }
   throw wrongType(name, 'a descriptor or an object with an fd', value);
-}
-
-function isDeadSocket(path: string): boolean {
-  return lstatSync(path, { throwIfNoEntry: false })?.isSocket() === true && addon.knock(path) === Errno.ECONNREFUSED;
 }

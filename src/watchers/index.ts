@@ -5,5 +5,7 @@ export * from './descriptors.js';
 export * from './io.js';
 export * from './periodic.js';
 export * from './signal.js';
+export * from './sockets.js';
 export * from './stat.js';
 export * from './timer.js';
+export * from './transfer.js';
