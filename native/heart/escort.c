@@ -17,7 +17,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-static const int kHeld[] = {SIGHUP, SIGINT, SIGQUIT, SIGUSR2, SIGTERM};
+static const int kHeld[] = {SIGHUP, SIGINT, SIGQUIT, SIGUSR1, SIGUSR2, SIGTERM};
 enum { kHeldCount = sizeof kHeld / sizeof *kHeld };
 
 static int SeizeThreads(pid_t pid) {

@@ -22,6 +22,7 @@ static struct Link link_ = {.fd = -1};
 static int signals, relay;
 static pid_t program;
 static bool stop_asked;
+static sigset_t passed;
 // Children that this process had before it became the heart, such as the `tee` of a shell's `> >(tee log)`.
 static pid_t spared[kMostSpared];
 static size_t spared_count;
@@ -82,6 +83,7 @@ static void Start(char** command, int restarts, const char* cause) {
   close(ends[1]);
   link_.fd = ends[0];
   link_.ending = false;
+  sigemptyset(&passed);
 }
 
 static void PassOn(int signum) {
@@ -95,23 +97,18 @@ static void PassOn(int signum) {
       raise(SIGSTOP);
       kill(program, SIGCONT);
       break;
-    case SIGQUIT:
     case SIGABRT:
-      // These are for a program that is stuck.
-      stop_asked = true;
-      kill(program, signum);
-      break;
+      // This is for a program that is stuck, and so reads nothing.
     case SIGCONT:
-    case SIGUSR1:
       kill(program, signum);
       break;
-    case SIGHUP:
     case SIGINT:
     case SIGTERM:
       stop_asked = true;
       SendDown(&link_, signum);
       break;
     default:
+      sigaddset(&passed, signum);
       SendDown(&link_, signum);
   }
 }
@@ -164,7 +161,7 @@ static int Watch(long long timeout, bool* silent) {
 static bool StopIsPending(void) {
   sigset_t pending;
   sigpending(&pending);
-  return sigismember(&pending, SIGHUP) || sigismember(&pending, SIGINT) || sigismember(&pending, SIGTERM);
+  return sigismember(&pending, SIGINT) || sigismember(&pending, SIGTERM);
 }
 
 static int EndLike(int status) {
@@ -225,6 +222,8 @@ int main(int argc, char** argv) {
     if (silent) snprintf(cause, sizeof cause, "did not answer for %gs", (double)timeout / 1000);
     else if (WIFEXITED(status)) snprintf(cause, sizeof cause, "exited with code %d", WEXITSTATUS(status));
     else snprintf(cause, sizeof cause, "was killed by signal %d", WTERMSIG(status));
+    // Any other signal means a stop only to a program that does not catch it.
+    if (WIFSIGNALED(status) && sigismember(&passed, WTERMSIG(status))) stop_asked = true;
     if (stop_asked || link_.ending || StopIsPending()) {
       if (silent) fprintf(stderr, "evisor: the supervisor %s as it stopped, and was killed\n", cause);
       return EndLike(status);

@@ -7,3 +7,4 @@ export * from './errors.js';
 export * from './promises.js';
 export * from './signal-names.js';
 export * from './lazy.js';
+export { packageRoot } from './load.js';

@@ -27,7 +27,8 @@ export function loadAddon(): unknown {
   });
 }
 
-function packageRoot(): string {
+/** The package's folder, with a slash at the end. */
+export function packageRoot(): string {
   // This code is in dist/index.js, or in out/loop/ when the modules are not bundled.
   return fileURLToPath(new URL(import.meta.url.endsWith('/loop/load.js') ? '../..' : '..', import.meta.url));
 }

@@ -32,8 +32,8 @@ export function checkMainThread(call: string): void {
 }
 
 /** @internal Replaces this process's program. Of its descriptors, only the standard three and `fds` stay open. */
-export function exec(command: string[], variables: Record<string, string>, fds: number[], blockSignals = false): never {
-  const env = Object.entries({ ...process.env, ...variables }).map(([name, value]) => `${name}=${value}`);
+export function exec(command: string[], variables: NodeJS.ProcessEnv, fds: number[], blockSignals = false): never {
+  const env = Object.entries(variables).flatMap(([name, value]) => (value === undefined ? [] : `${name}=${value}`));
   const result = addon.exec(terminated(command), terminated(env), new Int32Array([0, 1, 2, ...fds]), blockSignals);
   throw systemError(result, 'execve', `cannot run ${command[0]}`);
 }

@@ -78,7 +78,7 @@ export function withHeart(options: HeartOptions = {}): Heart {
   const heart = currentHeart() ?? (isProof() ? new Link([]) : undefined);
   if (heart) return heart;
   const command = [addon.heartPath(), ...settings.map(String), first.join(), ...commandOf({}, '')];
-  return exec(command, {}, [...first, ...activatedSockets()], true);
+  return exec(command, process.env, [...first, ...activatedSockets()], true);
 }
 
 /** @internal The heart above this process, if there is one. From now on it gets its answers. */

@@ -83,11 +83,6 @@ export function holdSignals(): void {
   held = [];
 }
 
-/** @internal Whether the heart has passed on a signal that this program has yet to act on. */
-export function hasHeldSignals(): boolean {
-  return Boolean(held?.length);
-}
-
 /** @internal */
 export function releaseSignals(): void {
   if (escort) addon.endEscort(...escort);
@@ -97,10 +92,7 @@ export function releaseSignals(): void {
 }
 
 /** @internal Becomes `command`, and leaves it what `save` gives. If that fails it throws, and nothing has changed. */
-export function bequeath(
-  command: string[],
-  save: (keep: Keep) => [state: unknown, env: Record<string, string>],
-): never {
+export function bequeath(command: string[], save: (keep: Keep) => [state: unknown, env: NodeJS.ProcessEnv]): never {
   const kept = new Set(escort?.slice(1));
   const [state, variables] = save((fd) => (kept.add(fd), fd));
   const fd = memoryFile(JSON.stringify({ state, fds: [...kept], escort, outlets: saveOutlets() } satisfies Will));
@@ -111,8 +103,14 @@ export function bequeath(
   }
 }
 
+/** @internal What a proof answers. */
+export interface Verdict {
+  objection?: string;
+  detail?: unknown;
+}
+
 /** @internal Ends a proof, which has succeeded unless there is an objection. */
-export function endProof(objection?: string): never {
-  writeSync(VERDICT_FD, objection === undefined ? 'ok' : `no ${objection}`);
-  return addon.exitNow(objection === undefined ? 0 : 1);
+export function endProof(verdict: Verdict = {}): never {
+  writeSync(VERDICT_FD, JSON.stringify(verdict));
+  return addon.exitNow(verdict.objection === undefined ? 0 : 1);
 }

@@ -9,6 +9,7 @@ interface Lane {
 
 const lanes = new Map<string, Lane>();
 let threads = 0;
+let isHeld = false;
 
 /** Runs `work` when it is this folder's turn. */
 export async function inLane<T>(folder: string, work: () => Promise<T>): Promise<T> {
@@ -30,9 +31,20 @@ export async function inLane<T>(folder: string, work: () => Promise<T>): Promise
   }
 }
 
+/** Lets no more work begin, or lets it again. */
+export function holdLanes(hold: boolean): void {
+  isHeld = hold;
+  admit();
+}
+
+/** A folder in which work is under way, if there is one. */
+export function busyFolder(): string | undefined {
+  return [...lanes].find(([, lane]) => lane.busy)?.[0];
+}
+
 function admit(): void {
   for (const lane of lanes.values()) {
-    if (threads === MOST_THREADS) return;
+    if (threads === MOST_THREADS || isHeld) return;
     if (lane.busy) continue;
     threads++;
     lane.busy = true;

@@ -6,7 +6,7 @@ import { messageOf, safely } from '../report/wording.js';
 import { readRotation, type Rotation } from '../spec/log.js';
 import { Reader } from '../spec/reader.js';
 import { LF } from './blocks.js';
-import { type Client, Sink } from './sink.js';
+import { type Client, type SavedSink, Sink } from './sink.js';
 
 /** The options of a {@link LogWriter}. */
 export interface LogWriterOptions extends Rotation {
@@ -83,6 +83,20 @@ export class LogWriter {
 /** Resolves when every log file has what was queued for it so far, or is on a disk that has failed or is stuck. */
 export async function flushLogFiles(): Promise<void> {
   await Promise.all(Array.from(sinks.values(), async (sink) => sink.flush()));
+}
+
+/** @internal The lines that wait for their files. No write may be under way. */
+export function saveLogFiles(): SavedSink[] {
+  return Array.from(sinks.values()).flatMap((sink) => sink.save() ?? []);
+}
+
+/** @internal Queues those lines again. The caller closes the writers, once others have had time to take the files. */
+export function restoreLogFiles(saved: SavedSink[]): LogWriter[] {
+  return saved.map(({ path, options, unwritten }) => {
+    const writer = new LogWriter(path, options);
+    void writer.write(Buffer.from(unwritten, 'base64'));
+    return writer;
+  });
 }
 
 /** Whether this process writes its logs to this absolute path, or has rotated them there. */

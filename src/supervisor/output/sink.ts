@@ -11,6 +11,13 @@ export interface Client extends Limits {
   warn(message: string, error: unknown): void;
 }
 
+/** `unwritten` is in base64. */
+export interface SavedSink {
+  readonly path: string;
+  readonly options: { private: boolean; maxSize?: number; keep?: number };
+  readonly unwritten: string;
+}
+
 const MIB = 1024 * 1024;
 // Above this, writers are asked to wait, as long as the disk makes headway.
 const HIGH_WATER = 2 * MIB;
@@ -49,7 +56,7 @@ export class Sink {
 
   constructor(
     readonly path: string,
-    isPrivate: boolean,
+    private readonly isPrivate: boolean,
   ) {
     this.#file = new RotatingFile(path, isPrivate, (error) => {
       if (!this.#toldOfRotation) this.#warn(`cannot rotate the log file ${path}, which will go on growing`, error);
@@ -90,6 +97,14 @@ export class Sink {
     this.#wake();
     totalBacklog -= this.#backlog;
     if (!this.#pumping) this.#file.close().catch(() => {});
+  }
+
+  /** What waits, for the next program of this process. No write may be under way. */
+  save(): SavedSink | undefined {
+    const unwritten = Buffer.concat([this.#head, ...this.#queue]).toString('base64');
+    const { maxSize, keep } = this.#limits;
+    const rotation = maxSize === Infinity ? {} : { maxSize, keep };
+    return unwritten ? { path: this.path, options: { private: this.isPrivate, ...rotation }, unwritten } : undefined;
   }
 
   /** For the end of the process. */
