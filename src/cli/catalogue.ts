@@ -24,6 +24,7 @@ export const CATALOGUE: Readonly<Record<string, Readonly<Record<string, Loader>>
   },
   'Set up': {
     check: () => import('./commands/check.js'),
+    unit: () => import('./commands/unit.js'),
   },
 };
 

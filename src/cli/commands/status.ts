@@ -16,7 +16,8 @@ export const command: Command<SocketOptions & { json?: boolean }> = {
   flags: [SOCKET, { syntax: '--json', description: 'print the tree as JSON' }],
   async perform({ options }) {
     const { tree } = await ask<{ tree: Report }>({ action: 'status' }, options, { timeout: TIMEOUT, needs: 'tree' });
-    await print(options.json ? `${JSON.stringify(tree, null, 2)}\n` : formatStatus(tree, painterFor(1)));
+    const columns = process.stdout.isTTY ? process.stdout.columns || Infinity : undefined;
+    await print(options.json ? `${JSON.stringify(tree, null, 2)}\n` : formatStatus(tree, painterFor(1), columns));
     return tree.ok ? Status.ok : Status.failed;
   },
 };

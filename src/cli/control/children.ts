@@ -1,24 +1,35 @@
 import type { Command } from '../command.js';
-import { Status } from '../failure.js';
+import { Failure, Status } from '../failure.js';
 import { ID, SOCKET } from '../flags.js';
 import { print } from '../output/print.js';
+import type { Outcome } from '../running/requests/children.js';
 import type { SocketOptions } from './address.js';
 import { ask } from './client.js';
 import type { ChildAction } from './protocol.js';
 
-const DONE = { start: 'started', stop: 'stopped', restart: 'restarted', reload: 'reloaded' };
-
 /** `evisor start`, `stop`, `restart` or `reload`. The first failure ends it. */
-export function childCommand(action: ChildAction, summary: string): Command<SocketOptions> {
+export function childCommand(action: ChildAction, summary: string): Command<SocketOptions & { all?: boolean }> {
   return {
     summary,
-    operands: { '<id...>': ID },
-    flags: [SOCKET],
+    operands: { '[id...]': ID },
+    flags: [{ syntax: '-a, --all', description: 'every child, in place of ids' }, SOCKET],
     async perform({ operands, options }) {
-      for (const id of operands) {
-        await ask({ action, id }, options);
-        await print(`${id}: ${DONE[action]}\n`);
+      const { all = false } = options;
+      if (all === operands.length > 0) {
+        const problem = all ? 'give ids or --all, but not both' : "missing required argument 'id', or else --all";
+        throw new Failure(Status.misuse, problem);
       }
+      let count = 0;
+      const show = (line: string): Promise<void> => (count++, print(`${line}\n`));
+      let drift: string | undefined;
+      for (const id of all ? [undefined] : operands) {
+        const outcome = await ask<Outcome, string>({ action, id, all }, options, { onItem: show });
+        // An older supervisor answers with nothing.
+        for (const line of outcome.lines ?? [`${id}: done`]) await show(line);
+        drift = outcome.drift;
+      }
+      if (count === 0) await show(`there is no child to ${action}`);
+      if (drift) await show(drift);
       return Status.ok;
     },
   };

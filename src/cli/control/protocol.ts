@@ -20,6 +20,9 @@ export interface Answer {
 /** A child's status, with the resident bytes of its process and that one's descendants. */
 export interface Report extends ChildStatus {
   readonly memory: number | null;
+  /** In percent of one core, with descendants too. An older supervisor does not tell. */
+  readonly cpu?: number | null;
+  readonly statusText?: string | null;
   readonly children: Report[];
 }
 

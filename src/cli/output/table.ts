@@ -17,10 +17,13 @@ export function* branches<Node>(
 
 /** Lines up the cells, which may be coloured, in columns. */
 export function formatTable(rows: readonly (readonly string[])[]): string {
-  const widthOf = (cell: string): number => stripVTControlCharacters(cell).length;
   const widths = rows[0].map((_, column) => rows.reduce((most, row) => Math.max(most, widthOf(row[column])), 0));
   const pad = (cell: string, column: number): string => cell + ' '.repeat(widths[column] - widthOf(cell));
   return rows.map((row) => `${row.map(pad).join('  ').trimEnd()}\n`).join('');
+}
+
+export function widthOf(text: string): number {
+  return stripVTControlCharacters(text).length;
 }
 
 /** A length of time in its two largest units, such as `45s`, `3m20s` or `2d4h`. */
@@ -32,6 +35,14 @@ export function formatAge(seconds: number): string {
   return hours < 24 ? `${hours}h${Math.floor(whole / 60) % 60}m` : `${Math.floor(hours / 24)}d${hours % 24}h`;
 }
 
+/** Users' text for a cell. */
 export function oneLine(text: string): string {
-  return text.trim().replace(/\n\s*/g, ' ↵ ');
+  return printable(text.trim().replace(/[\r\n]\s*/g, ' ↵ '));
+}
+
+/** Without anything that a terminal would obey. */
+export function printable(line: string): string {
+  return stripVTControlCharacters(line)
+    .replaceAll('\t', ' ')
+    .replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu, '');
 }

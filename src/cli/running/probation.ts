@@ -1,7 +1,7 @@
 // A process without `ready` counts as ready at its launch, even one that fails at its first line. Before a command
 // calls that a success, it sees the run stay up for its `settle`.
-import { type ChildStatus, type Duration, timer, TimerWatcher } from '../../index.js';
-import { isProcess, leavesOf, specsAlong } from '../tree.js';
+import { type ChildStatus, type Duration, timer } from '../../index.js';
+import { isProcess, leavesOf, secondsOf, specsAlong } from '../tree.js';
 import type { Service } from './service.js';
 
 const DEFAULT_SETTLE = 1;
@@ -13,10 +13,6 @@ export function probationOf(service: Service, status: ChildStatus): number {
     if (state !== 'running' || !isProcess(spec) || spec.ready !== undefined || spec.schedule) return longest;
     return Math.max(longest, secondsOf((spec as { settle?: Duration }).settle ?? DEFAULT_SETTLE) - (uptime ?? 0));
   }, 0);
-}
-
-export function secondsOf(duration: Duration): number {
-  return new TimerWatcher(duration, 0, null).after;
 }
 
 /** Keeps nothing alive, so that a tree with no child left still ends. */

@@ -1,15 +1,87 @@
+import { type ChildStatus, describeEvent, SupervisorError } from '../../../index.js';
 import type { ChildAction } from '../../control/protocol.js';
+import { Failure, Status } from '../../failure.js';
+import { formatAge } from '../../output/table.js';
+import { leavesOf, specsAlong } from '../../tree.js';
 import { type Handler, textIn } from '../handler.js';
+import { pause, probationOf } from '../probation.js';
+import type { Service } from '../service.js';
+import { Witness } from '../witness.js';
 
-export function actOnChild(action: ChildAction): Handler {
-  return (service, request) => {
-    const id = textIn(request, 'id');
-    return service.logged(`${action} ${id}`, async () => {
+export interface Outcome {
+  /** What is now true of each child that was acted on, a line for each. */
+  readonly lines?: string[];
+  /** Says so if the new runs are not what the files now describe. */
+  readonly drift?: string;
+}
+
+const DONE = { start: 'started', stop: 'stopped', restart: 'restarted', reload: 'reloaded' };
+
+/** Takes `id`, or `all`. With `all`, the lines are streamed as each child is done. */
+export function actOnChild(action: ChildAction): Handler<Outcome> {
+  return (service, request, exchange) => {
+    const id = request.all === true ? undefined : textIn(request, 'id');
+    return service.logged(`${action} ${id ?? 'all'}`, async () => {
+      const { app } = service;
       service.checkNotStopping();
-      if (service.app.child(id)) service.attend();
-      service.project.enter();
-      await service.app[`${action}Child`](id);
-      return {};
+      const path = id === undefined ? '' : app.child(id)?.path;
+      if (path !== undefined) service.attend();
+      if (action !== 'stop') service.project.enter();
+      const lines: string[] = [];
+      const witness = new Witness(app, path ?? '');
+      try {
+        for (const target of id === undefined ? targetsOf(service, action) : [id]) {
+          await app[`${action}Child`](target);
+          const line = `${target}: ${describe(action, app.child(target)?.status())}`;
+          if (id === undefined) exchange.send(line);
+          else lines.push(line);
+        }
+        if (action === 'start' || action === 'restart') await seeStayUp(service, path!, witness);
+      } catch (error) {
+        if (path === undefined) throw error;
+        throw witness.explain(error, error instanceof SupervisorError ? error.path : '');
+      } finally {
+        witness.close();
+      }
+      return { lines, drift: action === 'stop' ? undefined : service.drift };
     });
   };
+}
+
+/** What `--all` stands for. Each is chosen when its turn comes, by how the tree is then. */
+function* targetsOf(service: Service, action: ChildAction, parent = service.app.status()): Generator<string> {
+  const paths = parent.children.map(({ path }) => path);
+  if (action === 'stop') return yield* paths.reverse();
+  for (const path of paths) {
+    const child = service.app.child(path)?.status();
+    if (!child) continue;
+    const spec = specsAlong(service.version.spec, path).at(-1)!;
+    const { state, kind, lastExit } = child;
+    if (state === 'stopped' && (spec as { autostart?: boolean }).autostart === false) continue;
+    const hasFinished = state === 'stopped' && lastExit !== null && !lastExit.failed && !lastExit.expected;
+    if (action === 'restart') yield path;
+    else if (action === 'reload') yield* leavesOf(child).some(isService) ? [path] : [];
+    else if (kind === 'supervisor' && state === 'running') yield* targetsOf(service, action, child);
+    else if (state !== 'running' && !hasFinished && child.nextRun === null) yield path;
+  }
+}
+
+function isService({ state, nextRun }: ChildStatus): boolean {
+  return state === 'running' && nextRun === null;
+}
+
+function describe(action: ChildAction, child: ChildStatus | undefined): string {
+  if (action === 'stop' || !child || child.nextRun === null) return DONE[action];
+  const time = new Date(child.nextRun * 1000).toISOString().replace(/\.\d+/, '');
+  const wait = formatAge(Math.max(0, child.nextRun - Date.now() / 1000));
+  return `is a scheduled job, so nothing was run now. Its next run is in ${wait}, at ${time}. To run it now, use "evisor trigger ${child.path}"`;
+}
+
+async function seeStayUp(service: Service, path: string, witness: Witness): Promise<void> {
+  const status = path === '' ? service.app.status() : service.app.child(path)?.status();
+  const seconds = status ? probationOf(service, status) : 0;
+  const exit = await Promise.race([witness.failure, service.app.ended.catch(() => {}), pause(seconds)]);
+  if (!exit || exit.expected) return;
+  const next = exit.next === 'restart' ? '. It is being restarted' : '';
+  throw new Failure(Status.failed, `${describeEvent(exit).replace(': ', ': did not stay up: it ')}${next}`);
 }
