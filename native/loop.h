@@ -17,8 +17,6 @@ class Loop {
   explicit Loop(struct ev_loop* raw);
   ~Loop();
   int Open();
-  // Opens the descriptor that libev's async watchers need, if it is not open. Returns 0 or -errno.
-  int OpenWakeups();
 
   int StartIo(int priority, int fd, int events);
   // Sets the loop's one timer for a time on the monotonic clock, or stops it for infinity.
@@ -63,6 +61,8 @@ class Loop {
   void Collect(Slot& slot, int revents);
   void Run(int flags, int accepted);
   void FindEpollFd();
+  // Opens the descriptor that libev's async watchers need, if it is not open. Returns 0 or -errno.
+  int OpenWakeups();
 
   struct ev_loop* raw_;
   Slab slab_;

@@ -24,10 +24,7 @@ void CloseLoop(Thread& thread, int id) {
 }
 
 void Drive(Thread& thread, Loop* loop, Napi::Function run_phase) {
-  if (thread.driver) return;
-  // This loop is never closed, so it opens all that it will keep now. A failure is met again by an async watcher.
-  loop->OpenWakeups();
-  thread.driver = std::make_unique<Driver>(thread, *loop, run_phase);
+  if (!thread.driver) thread.driver = std::make_unique<Driver>(thread, *loop, run_phase);
 }
 
 void SetDriverState(Thread& thread, bool alive, bool busy, bool unarmed) {
