@@ -27,7 +27,7 @@ export async function buildJavaScript() {
 
 /** Writes the bundles alone, and checks no types. */
 export async function bundle() {
-  const { build } = await import('esbuild');
+  const { build, transform } = await import('esbuild');
   const common = {
     write: false,
     absWorkingDir: root,
@@ -46,8 +46,22 @@ export async function bundle() {
   mkdirSync(join(root, 'dist'), { recursive: true });
   for (const name of readdirSync(join(root, 'dist'))) if (name.startsWith('cli-')) rmSync(join(root, 'dist', name));
   for (const { path, text } of builds.flatMap(({ outputFiles }) => outputFiles)) {
-    writeFileSync(path, withCheapBuiltins(text), { mode: text.startsWith('#!') ? 0o755 : 0o644 });
+    writeFileSync(path, withCheapBuiltins(await withConstants(text, transform)), {
+      mode: text.startsWith('#!') ? 0o755 : 0o644,
+    });
   }
+}
+
+/** esbuild makes a `var` of each constant and class at the top level, and V8 compiles only a `const` into its code. */
+async function withConstants(code, transform) {
+  const declare = (assigned) =>
+    code.replace(/^var ([\w$]+) = /gm, (line, name) => (assigned.has(name) ? line : `const ${name} = `));
+  const options = { logLevel: 'silent', logOverride: { 'assign-to-constant': 'warning' } };
+  const { warnings } = await transform(declare(new Set()), options);
+  const constant = declare(new Set(warnings.map(({ text }) => /"(.*)"/.exec(text)?.[1])));
+  // Fails the build if an assignment was missed.
+  await transform(constant, { logOverride: { 'assign-to-constant': 'error' } });
+  return constant;
 }
 
 /** Importing a built-in module evaluates all of its lazy exports: for node:fs, that loads all of node:stream. */
