@@ -22,6 +22,9 @@ export const FILE_FLAGS: readonly Flag[] = [
     description: 'read variables from this file in place of .env; may be repeated',
     parse: collect,
   },
+  { syntax: '--expand', description: 'expand ${NAME} and ${NAME:-default} in those variables' },
+  { syntax: '--env <name>', description: 'give the apps of a pm2 file the variables of their env_NAME' },
+  { syntax: '--only <ids>', description: 'leave out all children but these, such as web,worker', parse: collect },
   {
     syntax: '-m, --formation <counts>',
     description: 'how many copies of Procfile entries to run, such as web=2,worker=0',

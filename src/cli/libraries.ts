@@ -1,10 +1,10 @@
 import type * as Commander from 'commander';
-import type * as Dotenv from 'dotenv';
+import type * as Json5 from 'json5';
 import type * as Yaml from 'yaml';
 
 interface Libraries {
   commander: typeof Commander;
-  dotenv: typeof Dotenv;
+  json5: typeof Json5;
   yaml: typeof Yaml;
   '../package.json': { version: string };
 }

@@ -8,8 +8,8 @@ const EXPORTS = /\bexport\s+default\b|\bas\s+default\b|\bexport\s*\{\s*default\b
 const SPEC_KEYS = /\b(?:children|apps|script)['"]?\s*[:,=}]/;
 
 /** Reads a project for the first time. A module may well be the user's program and no spec, and is then told to be so. */
-export async function readSpec(project: Project): Promise<Version> {
-  if (project.format !== 'module') return project.read();
+export async function readSpec(project: Project, options?: { mayBeEmpty: boolean }): Promise<Version> {
+  if (project.format !== 'module') return project.read(options);
   const { name, path } = project.file;
   const text = orElse(() => readFileSync(path, 'utf8'), '');
   const word = /^[\w@%+=:,./-]+$/.test(name) ? name : `'${name.replaceAll("'", "'\\''")}'`;
@@ -17,14 +17,14 @@ export async function readSpec(project: Project): Promise<Version> {
   const refusal = badFile(name, undefined, `is a program, and does not describe a tree. ${fix}`);
   // Best of all, it never begins to serve.
   if (LISTENS.test(text) && !EXPORTS.test(text)) throw refusal;
-  if (SPEC_KEYS.test(text)) return project.read();
+  if (SPEC_KEYS.test(text)) return project.read(options);
 
   let crashed!: () => void;
   // As when its port is taken.
   const crash = new Promise<never>((_, reject) => (crashed = () => reject(refusal)));
   process.on('uncaughtException', crashed);
   try {
-    const version = await Promise.race([project.read(), crash]);
+    const version = await Promise.race([project.read(options), crash]);
     // After a failure it stays, since the program runs on until the command has ended.
     process.off('uncaughtException', crashed);
     return version;

@@ -12,3 +12,5 @@ export type { Size } from './spec/size.js';
 export type { BulkEvents, OutputBlock } from './report/publisher.js';
 export { flushLogFiles, LogWriter, type LogWriterOptions } from './output/log-writer.js';
 export { measureUsage, type Usage } from './usage/usage.js';
+export { type EnvFileOptions, type EnvFileWarning, readEnvFile } from './services/env/env-file.js';
+export { FileError, readTextFile } from './services/env/text.js';

@@ -60,7 +60,6 @@ const MISTAKES = {
   ],
   '.env': [
     ['A=1\nsecret', ':2: expected NAME=value'],
-    ['A="x\ny"\nexport A=secret', ':3: A is already set on line 1'],
     ['A="secret\nB="b"', ':1: the value of A opens a " quote'],
     ['set A=secret', /^:1: .* nothing but "export"/],
   ],

@@ -1,10 +1,11 @@
 import type { ChildSpec, SupervisorSpec } from '../../index.js';
 import type { Command } from '../command.js';
-import { Status } from '../failure.js';
+import { Failure, Status } from '../failure.js';
+import { asYaml } from '../files/as-yaml.js';
 import { Project, type ProjectOptions } from '../files/project.js';
 import { FILE, FILE_FLAGS } from '../flags.js';
 import { Colour, painterFor } from '../output/colour.js';
-import { print } from '../output/print.js';
+import { complain, print } from '../output/print.js';
 import { branches, formatTable, oneLine } from '../output/table.js';
 import { fileOrProgram } from '../program.js';
 import { readSpec } from '../read-spec.js';
@@ -12,38 +13,54 @@ import { readSpec } from '../read-spec.js';
 type Spec = SupervisorSpec | ChildSpec;
 
 // These have a column of their own, or rows. Of `env`, which may hold secrets, only PORT is drawn.
-const DRAWN_APART = ['id', 'command', 'children', 'strategy', 'env'];
+const DRAWN_APART = ['id', 'command', 'children', 'strategy', 'env', 'defaultEnv'];
 
-export const command: Command<ProjectOptions & { json?: boolean }> = {
+export const command: Command<ProjectOptions & { json?: boolean; yaml?: boolean }> = {
   summary: 'validate the files, and print the tree that they describe',
   operands: FILE,
-  flags: [...FILE_FLAGS, { syntax: '--json', description: 'print the spec as JSON' }],
+  flags: [
+    ...FILE_FLAGS,
+    { syntax: '--json', description: 'print the spec as JSON' },
+    { syntax: '--yaml', description: 'print the spec as an evisor.yaml to go on from' },
+  ],
   takesProgram: true,
   async perform(invocation) {
     const [file, options] = fileOrProgram(invocation);
+    if (options.json && options.yaml) throw new Failure(Status.misuse, 'give --json or --yaml, but not both');
     const project = new Project(file, options);
-    const { written } = await readSpec(project);
-    await print(options.json ? `${toJson(written)}\n` : `${project.file.name} is valid\n${draw(written)}`);
+    const { name } = project.file;
+    const { written, warnings, secrets } = await readSpec(project, { mayBeEmpty: true });
+    if (warnings.length > 0) await complain(`${warnings.join('\n')}\n`);
+    if (options.yaml) await print(asYaml(written, name));
+    else await print(options.json ? `${toJson(written)}\n` : `${name} is valid\n${draw(written, secrets)}`);
     // A module may have left something open.
     return project.format === 'module' ? process.exit(Status.ok) : Status.ok;
   },
 };
 
-function draw(root: SupervisorSpec): string {
+function draw(root: SupervisorSpec, secrets: readonly string[]): string {
   const paint = painterFor(1);
   const nodes = branches<Spec>(root, (spec) => spec.children ?? []);
   return formatTable(
     Array.from(nodes, ([lead, spec]) => {
       const options = optionsOf(spec);
-      return [lead + (spec.id ?? 'root'), `${purposeOf(spec)}  ${options && paint(Colour.dim, `(${options})`)}`.trim()];
+      return [
+        lead + (spec.id ?? 'root'),
+        `${purposeOf(spec, secrets)}  ${options && paint(Colour.dim, `(${options})`)}`.trim(),
+      ];
     }),
   );
 }
 
-function purposeOf(spec: Spec): string {
+function purposeOf(spec: Spec, secrets: readonly string[]): string {
   if ('command' in spec && spec.command) {
     const quote = (word: string): string => (/^[\w@%+=:,./-]+$/.test(word) ? word : JSON.stringify(word));
-    return typeof spec.command === 'string' ? oneLine(spec.command) : spec.command.map(quote).join(' ');
+    if (typeof spec.command === 'string') return oneLine(spec.command);
+    // One with spaces or quotes has become several words.
+    const pieces = secrets.flatMap((secret) => secret.match(/[^\s'"\\]+/g) ?? []).sort((a, b) => b.length - a.length);
+    return spec.command
+      .map((word) => quote(pieces.reduce((text, piece) => text.replaceAll(piece, '***'), word)))
+      .join(' ');
   }
   if ('strategy' in spec && spec.strategy) return spec.strategy;
   return spec.children ? 'one_for_one' : '';

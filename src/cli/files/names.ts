@@ -6,4 +6,8 @@ export const DEFAULT_FILES = [
   'evisor.config.js',
   'evisor.config.mjs',
   'Procfile',
+  'ecosystem.config.js',
+  'ecosystem.config.cjs',
+  'ecosystem.config.mjs',
+  'supervisord.conf',
 ];

@@ -1,7 +1,7 @@
 import type { ChildSpec, ProcessSpec } from '../../index.js';
 import { badFile, Failure, Status } from '../failure.js';
 import type { Draft } from './draft.js';
-import { isBlankOrComment, readText, type Source } from './text.js';
+import { isBlankOrComment, type Source } from './text.js';
 
 /** The flags that shape a Procfile's tree. */
 export interface ProcfileOptions {
@@ -23,8 +23,13 @@ const MOST_COPIES = 10_000;
 const RESTARTS_PER_COPY = 10;
 
 /** `inheritedPort` is the PORT of the environment or of a .env file. */
-export function readProcfile(source: Source, options: ProcfileOptions, inheritedPort: string | undefined): Draft {
-  const entries = parseEntries(readText(source), source.name);
+export function readProcfile(
+  source: Source,
+  text: string,
+  options: ProcfileOptions,
+  inheritedPort: string | undefined,
+): Draft {
+  const entries = parseEntries(text, source.name);
   const counts = parseFormation(options.formation ?? [], entries);
   const base = firstPort(options.port, inheritedPort);
   const children = entries.flatMap((entry, index) => {

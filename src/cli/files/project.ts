@@ -6,25 +6,26 @@ import { badFile, Failure, reasonOf, Status } from '../failure.js';
 import { namedPath, presentFolder } from '../folder.js';
 import { type ProgramOptions, programSpec } from '../program.js';
 import type { Draft } from './draft.js';
-import { readEnvFile, type Variables } from './env-file.js';
+import { readVariables, type Variables } from './env-file.js';
 import { readModule } from './module.js';
+import { DEFAULT_FILES } from './names.js';
+import { isEcosystem, looksLikeEcosystem, translateEcosystem } from './pm2/ecosystem.js';
+import { readEcosystemJson } from './pm2/json.js';
 import { type ProcfileOptions, readProcfile } from './procfile.js';
-import { checkDraft, hasGuests, withVariables } from './spec.js';
-import type { Source } from './text.js';
+import { checkDraft, hasGuests, nothingToRun, withOnly, withVariables } from './spec.js';
+import { isSupervisord, translateSupervisord } from './supervisord/config.js';
+import { readText, type Source } from './text.js';
+import type { Setting, Translation } from './translation.js';
+import { Warnings } from './warnings.js';
 import { readYaml } from './yaml.js';
-
-export const DEFAULT_FILES = [
-  'evisor.yaml',
-  'evisor.yml',
-  'evisor.json',
-  'evisor.config.js',
-  'evisor.config.mjs',
-  'Procfile',
-];
 
 /** The flags that say how to read the files. */
 export interface ProjectOptions extends ProcfileOptions, ProgramOptions {
   envFile?: string[];
+  expand?: boolean;
+  /** Names the `env_NAME` of pm2's apps. */
+  env?: string;
+  only?: string[];
 }
 
 /** What the files said at one time. */
@@ -37,6 +38,16 @@ export interface Version {
   readonly app: Supervisor;
   /** What `process.env` must have for it. Only tasks, objects and threads need anything there. */
   readonly shared: Variables;
+  /** A line for each thing in the files that is not used, or may not mean what was meant. */
+  readonly warnings: readonly string[];
+  /** What must not be shown where `written` has it. */
+  readonly secrets: readonly string[];
+}
+
+/** What a file holds, and the variables that go with it. */
+interface Reading {
+  readonly draft: Draft | Translation;
+  readonly variables: Variables;
 }
 
 /** The file that describes a tree, with its .env files. Making one moves this process into the file's folder. */
@@ -45,30 +56,32 @@ export class Project {
   readonly file: Source;
   /** As the user named it, with its links kept. */
   readonly folder: string;
+  /** As its name tells. Whether it is pm2's or supervisord's shows only in what it holds. */
   readonly format: 'yaml' | 'json' | 'module' | 'procfile' | 'program';
   readonly #options: ProjectOptions;
   readonly #envFiles: Source[] | undefined;
   readonly #real = { ...process.env };
+  /** Where pm2 or supervisord would have been called. */
+  readonly #origin: string;
   #shared: Variables = {};
+  #translation: Translation | undefined;
 
   constructor(file: string | undefined, options: ProjectOptions) {
     const { program } = options;
     this.file = program ? { name: program[0].split(/\s/)[0], path: presentFolder() } : toSource(findFile(file));
     this.folder = program ? this.file.path : dirname(this.file.path);
     this.format = program ? 'program' : formatOf(this.file.path);
+    this.#origin = file === undefined || namedPath(file) !== this.file.path ? this.folder : presentFolder();
     this.#options = options;
     this.#envFiles = options.envFile?.map(toSource);
-    const flag = (['formation', 'port'] as const).find((name) => options[name] !== undefined);
-    if (flag && this.format !== 'procfile') {
-      const instead = flag === 'port' ? 'set PORT in "env"' : 'use "instances"';
-      throw new Failure(Status.misuse, `--${flag} is for a Procfile. In ${this.file.name}, ${instead}`);
-    }
+    if (this.format !== 'procfile') this.#refuseProcfileFlags();
     this.enter();
   }
 
   /** The files that `read()` begins with. */
   get sources(): Source[] {
-    return [...(this.format === 'program' ? [] : [this.file]), ...this.#envSources()];
+    const { included = [], tool } = this.#translation ?? {};
+    return [...(this.format === 'program' ? [] : [this.file]), ...included, ...this.#envSources(tool !== undefined)];
   }
 
   /** Moves this process to where the folder's name leads now. */
@@ -82,13 +95,33 @@ export class Project {
   }
 
   /** Reads and checks the files as they are now. */
-  async read(): Promise<Version> {
+  async read({ mayBeEmpty = false } = {}): Promise<Version> {
     this.enter();
-    const variables = this.#readVariables();
-    const { spec: written } = checkDraft(await this.#readDraft(variables), this.file.name);
+    const warnings = new Warnings();
+    const { draft, variables } = await this.#readDraft(warnings);
+    const translation = (this.#translation = 'tool' in draft ? draft : undefined);
+    if (this.#options.env !== undefined && translation?.tool !== 'pm2') {
+      throw new Failure(Status.misuse, `--env is for a file of pm2's. For ${this.file.name}, use --env-file`);
+    }
+    const written = withOnly(checkDraft(draft, this.file.name, warnings), this.#options.only);
+    if (!written.children?.length) {
+      if (!translation) throw nothingToRun(draft, this.file.name);
+      const problem = 'has nothing to run. Add a [program:NAME] section, or an [include] that matches one';
+      // The included files may be yet to come, as in a build.
+      if (!mayBeEmpty) throw badFile(this.file.name, undefined, problem);
+      warnings.add({ file: this.file.name }, problem);
+    }
     const setting = { folder: this.folder, format: this.format, options: this.#options };
     const spec = adapt(withVariables(written, variables), setting);
-    return { written, spec, app: new Supervisor(spec), shared: hasGuests(spec) ? variables : {} };
+    const shared = hasGuests(spec) ? variables : {};
+    return {
+      written,
+      spec,
+      app: new Supervisor(spec),
+      shared,
+      warnings: warnings.lines,
+      secrets: translation?.secrets ?? [],
+    };
   }
 
   /** Puts these variables into `process.env`, in place of those that were put there before. */
@@ -97,26 +130,66 @@ export class Project {
     Object.assign(process.env, (this.#shared = variables));
   }
 
-  #envSources(): Source[] {
+  /** Neither pm2 nor supervisord reads .env, and a program that does so itself may read it otherwise. */
+  #envSources(isForeign: boolean): Source[] {
+    if (isForeign) return this.#envFiles ?? [];
     const name = this.format === 'program' ? '.env' : join(dirname(this.file.name), '.env');
     const beside = { path: join(this.folder, '.env'), name };
     // A folder of that name is a Python virtual environment.
     return this.#envFiles ?? (statsOf(beside)?.isDirectory() === false ? [beside] : []);
   }
 
-  #readVariables(): Variables {
-    const variables = this.#envSources().flatMap((source) => Object.entries(readEnvFile(source)));
-    return Object.fromEntries(variables.filter(([name]) => !Object.hasOwn(this.#real, name)));
+  async #readDraft(warnings: Warnings): Promise<Reading> {
+    const { file, format, folder } = this;
+    let read: Variables | undefined;
+    // Once each, since a file may be a pipe.
+    const variablesFor = (isForeign: boolean): Variables => {
+      const sources = this.#envSources(isForeign);
+      return sources.length === 0
+        ? {}
+        : (read ??= readVariables(sources, this.#real, !!this.#options.expand, warnings));
+    };
+    const own = (draft: Draft): Reading => ({ draft, variables: variablesFor(false) });
+    const foreign = (translate: (setting: Setting) => Translation): Reading => {
+      const variables = variablesFor(true);
+      const env = { ...variables, ...this.#real };
+      return { draft: translate({ file, folder, origin: this.#origin, env, warnings }), variables };
+    };
+
+    if (format === 'program') return own({ spec: programSpec(this.#options), lineOf: () => undefined });
+    const text = readText(file);
+    if (format === 'procfile' && isSupervisord(text)) {
+      this.#refuseProcfileFlags();
+      return foreign((setting) => translateSupervisord(text, setting));
+    }
+    if (format === 'procfile')
+      return own(readProcfile(file, text, this.#options, this.#real.PORT ?? variablesFor(false).PORT));
+
+    let draft: Draft;
+    if (format === 'module') {
+      const seemsForeign = looksLikeEcosystem(text);
+      draft = await this.#runModule(text, variablesFor(seemsForeign));
+      const lackedVariables = seemsForeign && !isEcosystem(draft.spec) && !read && this.#envSources(false).length > 0;
+      if (lackedVariables) draft = await this.#runModule(text, variablesFor(false));
+    } else {
+      draft = (format === 'json' && readEcosystemJson(file, text)) || readYaml(file, text, format);
+    }
+    return isEcosystem(draft.spec)
+      ? foreign((setting) => translateEcosystem(draft, setting, this.#options.env))
+      : own(draft);
   }
 
-  async #readDraft(variables: Variables): Promise<Draft> {
-    const { file, format } = this;
-    if (format === 'program') return { spec: programSpec(this.#options), lineOf: () => undefined };
-    if (format === 'procfile') return readProcfile(file, this.#options, this.#real.PORT ?? variables.PORT);
-    if (format !== 'module') return readYaml(file, format);
+  #runModule(text: string, variables: Variables): Promise<Draft> {
     const before = this.#shared;
     this.share(variables);
-    return readModule(file).finally(() => this.share(before));
+    return readModule(this.file, text).finally(() => this.share(before));
+  }
+
+  #refuseProcfileFlags(): void {
+    const flag = (['formation', 'port'] as const).find((name) => this.#options[name] !== undefined);
+    if (!flag) return;
+    const instead = flag === 'port' ? 'set PORT in "env"' : 'use "instances"';
+    throw new Failure(Status.misuse, `--${flag} is for a Procfile. In ${this.file.name}, ${instead}`);
   }
 }
 

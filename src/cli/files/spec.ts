@@ -1,7 +1,9 @@
 import { type ChildSpec, type SpecError, Supervisor, type SupervisorSpec } from '../../index.js';
-import { badFile, messageOf } from '../failure.js';
-import type { Draft } from './draft.js';
+import { badFile, Failure, messageOf, Status } from '../failure.js';
+import type { Draft, Location } from './draft.js';
 import type { Variables } from './env-file.js';
+import { oddSpaces, unquoteNumbers } from './lenience.js';
+import type { Place, Warnings } from './warnings.js';
 
 const CHILDREN = 'List the programs under "children", each with an "id" and a "command"';
 const COMMAND = 'A program goes in "command"';
@@ -22,28 +24,53 @@ const HINTS = new Map([
 ]);
 
 /** Has the library check a spec, and puts the file and the line before what it finds. */
-export function checkDraft(draft: Draft, file: string): { spec: SupervisorSpec; app: Supervisor } {
+export function checkDraft(draft: Draft, file: string, warnings: Warnings): SupervisorSpec {
+  const placeOf = (location: Location): Place => ({
+    file: draft.fileOf?.(location) ?? file,
+    line: draft.lineOf(location),
+  });
   const spec = draft.spec as SupervisorSpec;
   if (typeof spec !== 'object' || spec === null || Array.isArray(spec)) {
     throw badFile(file, draft.lineOf([]), `does not describe a tree. ${CHILDREN}`);
   }
-  let app: Supervisor;
   try {
-    app = new Supervisor(spec);
+    unquoteNumbers(spec);
+    new Supervisor(spec);
   } catch (error) {
     const { location = [] } = error as Partial<SpecError>;
     const problem = messageOf(error);
     const hint = hintFor(location, problem);
     const sentence = problem.replace(/\.? (?:Did you mean|Known options:) .*|\.$/, '');
-    throw badFile(file, draft.lineOf(location), hint ? `${sentence}. ${hint}` : problem);
+    const place = placeOf(location);
+    throw badFile(place.file, place.line, hint ? `${sentence}. ${hint}` : problem);
   }
-  if (!spec.children?.length) throw badFile(file, draft.lineOf(['children']), `has nothing to run. ${CHILDREN}`);
-  return { spec, app };
+  for (const { location, problem } of oddSpaces(spec)) warnings.add(() => placeOf(location), problem);
+  return spec;
 }
 
-/** Puts variables into the spec of each process, so that an upgrade sees when they change. Its own `env` wins. */
+/** The mistake of a file that has no children. */
+export function nothingToRun(draft: Draft, file: string): Error {
+  return badFile(file, draft.lineOf(['children']), `has nothing to run. ${CHILDREN}`);
+}
+
+/** Keeps the children of the root that `--only` names. */
+export function withOnly(spec: SupervisorSpec, lists: readonly string[] | undefined): SupervisorSpec {
+  if (!lists || !spec.children) return spec;
+  const ids = new Set(spec.children.map(({ id }) => id));
+  const wanted = new Set(lists.flatMap((list) => (ids.has(list) ? list : list.split(',').map((id) => id.trim()))));
+  const unknown = [...wanted].find((id) => !ids.has(id));
+  if (unknown !== undefined) {
+    throw new Failure(Status.misuse, `--only has "${unknown}", but the children are ${[...ids].join(', ')}`);
+  }
+  return { ...spec, children: spec.children.filter(({ id }) => wanted.has(id)) };
+}
+
+/** Puts variables into the spec of each process, so that an upgrade sees when they change. Its own win. */
 export function withVariables<Spec extends SupervisorSpec | ChildSpec>(spec: Spec, variables: Variables): Spec {
-  if ('command' in spec && spec.command) return { ...spec, env: { ...variables, ...spec.env } };
+  if ('command' in spec && spec.command) {
+    const key = spec.envFile || spec.defaultEnv ? 'defaultEnv' : 'env';
+    return { ...spec, [key]: { ...variables, ...spec[key] } };
+  }
   return spec.children ? { ...spec, children: spec.children.map((child) => withVariables(child, variables)) } : spec;
 }
 

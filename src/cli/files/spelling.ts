@@ -1,10 +1,10 @@
 import type { Document, Node } from 'yaml';
 import { library } from '../libraries.js';
 
-const TEXT_OPTIONS = ['id', 'command', 'cwd', 'line', 'quit', 'watch', 'env'];
+const TEXT_OPTIONS = ['id', 'command', 'cwd', 'line', 'quit', 'watch', 'env', 'defaultEnv'];
 
 /** Where an option is text, has `1.10`, `007` and `true` stay as they were typed. */
-export function keepSpelling(document: Document): void {
+export function keepSpelling(document: Document, format: 'yaml' | 'json'): void {
   const { isMap, isScalar, isSeq, visit } = library('yaml');
   const targets = followAliases(document);
   const seen = new Set<unknown>();
@@ -24,6 +24,9 @@ export function keepSpelling(document: Document): void {
       const name = isScalar(key) ? String(key.value) : '';
       // It is common to comment out every variable.
       if (name === 'env' && isScalar(value) && value.value === null) value.value = undefined;
+      // A umask is written in octal, with or without its zero.
+      else if (name === 'umask' && format === 'yaml' && isScalar(value) && /^[0-7]+$/.test(value.source ?? ''))
+        respell(value, false);
       else if (TEXT_OPTIONS.includes(name)) respell(value, false);
       // A thread's arguments are the user's own data.
       return name === 'args' ? visit.SKIP : undefined;

@@ -2,8 +2,9 @@ import type { Document, YAMLError } from 'yaml';
 import { badFile, messageOf } from '../failure.js';
 import { library } from '../libraries.js';
 import type { Draft } from './draft.js';
+import { isEcosystem } from './pm2/ecosystem.js';
 import { keepSpelling } from './spelling.js';
-import { lineAt, readText, type Source } from './text.js';
+import { lineAt, type Source } from './text.js';
 
 // Enough for every child of a large tree to share a block, and too few for aliases of aliases to fill the memory.
 const MOST_ALIASES = 10_000;
@@ -12,10 +13,10 @@ const DEEPEST_NESTING = 200;
 const NO_COMMENTS = 'JSON has no comments. Remove this one, or use a YAML file';
 
 /** Reads YAML, or JSON as the subset that it is: `JSON.parse()` tells no lines, and lets a repeated key pass. */
-export function readYaml(source: Source, format: 'yaml' | 'json'): Draft {
-  const text = readText(source);
+export function readYaml(source: Source, text: string, format: 'yaml' | 'json'): Draft {
   const document = parse(text, source.name, format);
-  keepSpelling(document);
+  // To pm2, `1.10` is a number wherever it stands.
+  if (!isEcosystem(outlineOf(document.contents))) keepSpelling(document, format);
   let spec: unknown;
   try {
     spec = document.toJS({ maxAliasCount: MOST_ALIASES });
@@ -43,20 +44,48 @@ function parse(text: string, file: string, format: 'yaml' | 'json'): Document {
   }
   tokens.push(...parser.end());
 
-  const composer = new Composer({ schema: format === 'json' ? 'json' : 'core', merge: true, stringKeys: true });
+  const schema = format === 'json' ? 'json' : 'core';
+  // Its own search for a repeated key compares each key with all before it.
+  const composer = new Composer({ schema, merge: true, stringKeys: true, uniqueKeys: false });
   const [document, ...others] = composer.compose(tokens, true, text.length);
   const [error] = [...document.errors, ...document.warnings];
   if (error) {
     const line = lineAt(text, Math.min(error.pos[0], text.trimEnd().length));
     throw badFile(file, line, explain(error, text.split('\n')[line - 1], format));
   }
+  const repeated = offsetOfRepeatedKey(document);
+  if (repeated !== undefined) {
+    throw badFile(file, lineAt(text, repeated), 'has a key for the second time. Remove one, or begin a new child here');
+  }
   const second = others.find(({ contents }) => contents?.range[0] !== contents?.range[1]);
   if (second) throw badFile(file, lineAt(text, second.range[0]), 'begins a second document. A file holds one tree');
   return document;
 }
 
+function offsetOfRepeatedKey(document: Document): number | undefined {
+  const { isScalar, visit } = library('yaml');
+  let offset: number | undefined;
+  visit(document, {
+    Map(_, { items }) {
+      const names = new Set<unknown>();
+      for (const { key } of items) {
+        if (!isScalar(key)) continue;
+        if (names.has(key.value)) offset = Math.min(offset ?? Infinity, key.range?.[0] ?? 0);
+        names.add(key.value);
+      }
+    },
+  });
+  return offset;
+}
+
+/** The keys of the top map, or of each map in the top list, without their values. */
+function outlineOf(node: unknown, isTop = true): unknown {
+  const { isMap, isSeq } = library('yaml');
+  if (isSeq(node) && isTop) return node.items.map((item) => outlineOf(item, false));
+  return isMap(node) ? Object.fromEntries(node.items.map(({ key }) => [String(key), null])) : null;
+}
+
 function explain({ code, message }: YAMLError, line: string, format: 'yaml' | 'json'): string {
-  if (code === 'DUPLICATE_KEY') return 'has a key for the second time. Remove one, or begin a new child here';
   if (/[^\S \t]/.test(line)) return 'has a no-break space or the like. Use plain spaces';
   if (line.startsWith('```')) return 'is the fence of a Markdown code block. Remove it';
   if (format === 'json') {

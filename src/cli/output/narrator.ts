@@ -33,7 +33,8 @@ export class Narrator {
 
   #tell(event: SupervisorEvent): void {
     let text = describeEvent(event);
-    let level: Message['level'] = event.type === 'change' ? 'info' : event.type === 'giveUp' ? 'error' : 'warning';
+    let level: Message['level'] =
+      event.type === 'change' || event.type === 'restartDue' ? 'info' : event.type === 'giveUp' ? 'error' : 'warning';
     if (event.type === 'start' || event.type === 'ready' || event.type === 'stop' || event.type === 'exit') {
       const status = this.app.child(event.path)?.status();
       const wasAwaited = this.#forget(event);

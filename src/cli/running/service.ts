@@ -56,6 +56,7 @@ export class Service {
     const app = this.app;
     this.#settleOn(this.version);
     this.say('boot', 'info', `running ${this.project.file.name} as pid ${process.pid}`);
+    this.#warnOf(this.version);
     process.on('uncaughtException', (error) => this.#crashed(error));
     this.#takeOverWarnings();
     this.#endWhenIdle();
@@ -123,6 +124,9 @@ export class Service {
     try {
       const contents = contentsOf(this.project);
       const next = await this.project.read();
+      this.#warnOf(next);
+      // Which files are included shows only as they are read.
+      const now = new Map(Array.from(contentsOf(this.project), ([name, text]) => [name, contents.get(name) ?? text]));
       this.checkNotStopping();
       this.log.fit(next.app.status());
       this.#settleOn(next);
@@ -130,7 +134,7 @@ export class Service {
         this.checkNotStopping();
         throw new Failure(Status.failed, `${messageOf(error)}. The tree is back on its old spec`);
       });
-      [this.version, this.#contents] = [next, contents];
+      [this.version, this.#contents] = [next, now];
     } finally {
       this.#settleOn(this.version);
       this.#manager.ready();
@@ -164,6 +168,10 @@ export class Service {
   #takeOverWarnings(): void {
     const nodes = process.listeners('warning').find(({ name }) => name === 'onWarning');
     if (nodes) process.off('warning', nodes).on('warning', ({ message }) => this.say('warning', 'warning', message));
+  }
+
+  #warnOf({ warnings }: Version): void {
+    for (const warning of warnings) this.say('warning', 'warning', warning);
   }
 
   /** With nothing left to run, the command ends, and has failed if a child did so for good. */

@@ -87,8 +87,7 @@ export class ProcessRun implements BuiltInRun, Core {
   stop(): void {
     if (this.#closed) return;
     this.#isStopping = true;
-    // The supervisor keeps the time, and calls kill().
-    const ask = (): void => void this.process.stop({ killSignal: this.plan.killSignal, timeout: Infinity });
+    const ask = (): void => this.#ask();
     const waits = this.#parts.flatMap((part) => part.stopping?.() ?? []);
     if (waits.length > 0) void Promise.all(waits).then(ask);
     else ask();
@@ -137,6 +136,14 @@ export class ProcessRun implements BuiltInRun, Core {
     }
   }
 
+  #ask(): void {
+    if (this.#closed) return;
+    // A process that has been stopped would not hear.
+    if (this.#parts.some((part) => part.ask?.())) this.process.kill('SIGCONT', { expected: true });
+    // The supervisor keeps the time, and calls kill().
+    else void this.process.stop({ killSignal: this.plan.killSignal, timeout: Infinity });
+  }
+
   #beginService(): void {
     this.isReady = true;
     for (const part of this.#parts) part.ready?.();
@@ -154,7 +161,8 @@ export class ProcessRun implements BuiltInRun, Core {
     // A crash is a crash even if a stop was under way. Shells and the JVM report a signal as 128 plus its number.
     const asked = this.plan.killSignal ?? SIGTERM;
     const obeyed = signal === signalName(asked) || code === 128 + asked || (host.forced && signal === 'SIGKILL');
-    if (code !== 0 && !(expected && obeyed)) throw new ExitError(code, signal);
+    const isNormal = code !== null && this.plan.exitCodes.includes(code);
+    if (!isNormal && !(expected && (obeyed || code === 0))) throw new ExitError(code, signal);
   }
 
   #close(): Promise<unknown> | undefined {

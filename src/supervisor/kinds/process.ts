@@ -1,17 +1,17 @@
 import { resolve } from 'node:path';
-import { checkBoolean, checkChoice, isObject, toPath, toSignalNumber } from '../../loop/index.js';
+import { checkBoolean, checkChoice, checkInteger, isObject, toPath, toSignalNumber } from '../../loop/index.js';
 import { checkSpawnOptions, SPAWN_OPTIONS, type SpawnOptions } from '../../process/index.js';
 import { checkCommand } from '../services/command.js';
 import { readProcessReadiness } from '../services/readiness.js';
 import { readListeners } from '../services/sockets.js';
 import type { WorkerKind } from '../spec/plan.js';
-import { at, naming, type Reader } from '../spec/reader.js';
+import { at, naming, oneOrMany, type Reader } from '../spec/reader.js';
 import { WORKER_OPTIONS } from './common.js';
 import type { Basics, Core, Part } from './process/feature.js';
 import { FEATURES } from './process/features.js';
 import { type ProcessPlan, ProcessRun, type SavedRun } from './process-run.js';
 
-const SHUTDOWN_OPTIONS = ['timeout', 'killSignal', 'target'];
+const SHUTDOWN_OPTIONS = ['timeout', 'killSignal', 'target', 'message'];
 // The options of spawn() that a supervisor keeps for itself, each with the reason.
 const RESERVED: Record<string, string> = {
   signal: 'its supervisor stops it; see shutdown.killSignal',
@@ -29,6 +29,7 @@ export const processKind: WorkerKind = {
     'command',
     'instances',
     'sharePorts',
+    'exitCodes',
     ...FEATURES.flatMap(({ options }) => options),
     ...WORKER_OPTIONS,
     ...SPAWN_OPTIONS,
@@ -74,6 +75,10 @@ function readBasics(spec: Reader, id: string): Basics {
     listen,
     sharePorts: spec.get('sharePorts', checkBoolean) ?? (spec.has('instances') || listen !== undefined),
     readiness: readProcessReadiness(spec, 3 + (listen?.length ?? 0) + (options.fds?.length ?? 0)),
+    exitCodes: spec.get(
+      'exitCodes',
+      oneOrMany((value, name) => checkInteger(value, name, 0, 255)),
+    ) ?? [0],
     killSignal: shutdown?.killSignal,
     target: shutdown?.target ?? 'group',
   };

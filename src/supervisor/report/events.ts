@@ -50,6 +50,8 @@ export interface SupervisorEventFields {
   unhealthy: { readonly error: unknown; readonly count: number; readonly max: number };
   /** A run holds `memory` bytes, more than the `max` of its `maxMemory`, and is replaced. */
   overMemory: { readonly pid: number; readonly memory: number; readonly max: number };
+  /** A time that the `cron` pattern of its `restartAt` names has come, and the run is replaced. */
+  restartDue: { readonly cron: string };
   /** A watched file changed, and the child is restarted. */
   change: { readonly file: string };
   /** Something went wrong that has no caller to tell, and supervision goes on. */
@@ -110,10 +112,12 @@ function describe(event: SupervisorEvent): string {
       return `failed a health check (${event.count} of ${event.max}): ${messageOf(event.error)}`;
     case 'overMemory':
       return `uses ${formatSize(event.memory)} of memory, more than its maxMemory of ${formatSize(event.max)}; replacing it`;
+    case 'restartDue':
+      return `is due for a restart (${event.cron}); replacing it`;
     case 'change':
       return `${event.file} changed; restarting`;
     case 'warning':
-      return `${event.message}: ${messageOf(event.error)}`;
+      return event.error === undefined ? event.message : `${event.message}: ${messageOf(event.error)}`;
   }
 }
 

@@ -33,6 +33,11 @@ export class LineChannel {
     else if (size !== Errno.EAGAIN) this.#watcher.stop();
   }
 
+  /** Sends a short line through a socket. Gives false if the process has closed its end. */
+  write(line: string): boolean {
+    return addon.write(this.#watcher.fd, Buffer.from(`${line}\n`)) > 0;
+  }
+
   save(keep: Keep): SavedChannel {
     return { fd: keep(this.#watcher.fd), partial: this.#lines.partial.toString('base64') };
   }

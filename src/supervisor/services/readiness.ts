@@ -1,12 +1,13 @@
 import { stripVTControlCharacters } from 'node:util';
 import { checkChoice, checkInteger, isObject } from '../../loop/index.js';
-import { checkText, type Reader } from '../spec/reader.js';
+import { formatSeconds } from '../report/wording.js';
+import { checkText, type Reader, toFiniteSeconds } from '../spec/reader.js';
 import { PROBE_KINDS, PROBE_OPTIONS, type ProbePlan, readProbe } from './probes.js';
 
 /** How a process shows that it is ready. `awaits` follows "waiting for". */
 export type Readiness =
   | { readonly by: 'launch' | 'exit'; readonly awaits?: undefined }
-  | { readonly by: 'notify' | 'ipc'; readonly awaits: string }
+  | { readonly by: 'notify' | 'ipc' | 'uptime'; readonly awaits: string }
   | { readonly by: 'fd'; readonly awaits: string; readonly fd: number }
   | { readonly by: 'line'; readonly awaits: string; matches(line: string): boolean }
   | { readonly by: 'probe'; readonly awaits: string; readonly probe: ProbePlan };
@@ -19,6 +20,8 @@ const BY_NAME: Record<string, Readiness> = {
 
 /** `firstFreeFd` is the lowest descriptor that the process is not otherwise given. */
 export function readProcessReadiness(spec: Reader, firstFreeFd: number): Readiness {
+  const after = spec.has('ready') ? undefined : spec.get('readyAfter', toFiniteSeconds);
+  if (after) return { by: 'uptime', awaits: `it to stay up for ${formatSeconds(after)}` };
   if (!isObject(spec.values.ready)) {
     return (
       spec.get('ready', (value, name) => BY_NAME[checkChoice(value, name, Object.keys(BY_NAME))]) ?? { by: 'launch' }

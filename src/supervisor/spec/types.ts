@@ -82,6 +82,12 @@ export type Probe = ({ port: number; host?: string } | { http: string | URL } | 
 /** How a process shows that it is ready. */
 export type ProcessReadiness = 'notify' | 'exit' | 'ipc' | Probe | { line: string | RegExp } | { fd: number };
 
+/**
+ * A file of variables. A relative path is taken from the child's `cwd`. An `optional` one may be missing, and `expand`
+ * expands `${NAME}` and `${NAME:-default}`.
+ */
+export type EnvFile = string | URL | { path: string | URL; optional?: boolean; expand?: boolean };
+
 type KindKey = 'command' | 'run' | 'class' | 'thread' | 'start' | 'children' | 'template';
 type Only<K extends KindKey> = { [Other in Exclude<KindKey, K>]?: never };
 
@@ -97,9 +103,24 @@ export interface ProcessSpec
   ready?: ProcessReadiness;
   /**
    * `killSignal` (default: SIGTERM) asks it to stop if it has no `quit` line. It goes to the whole group, or with
-   * `target: 'leader'` to the process alone, and to the rest of its group once that has ended.
+   * `target: 'leader'` to the process alone, and to the rest of its group once that has ended. A `message`
+   * is sent over Node's IPC channel in place of the signal.
    */
-  shutdown?: ShutdownOptions & { killSignal?: Signal; target?: 'group' | 'leader' };
+  shutdown?: ShutdownOptions & { killSignal?: Signal; target?: 'group' | 'leader'; message?: unknown };
+  /** It counts as ready once it has stayed up this long, if it has not shown by `ready` that it is. */
+  readyAfter?: Duration;
+  /** The exit codes that are a normal end. Default: 0. */
+  exitCodes?: number | readonly number[];
+  /** The run is replaced at these times, without a gap where a reload is possible. */
+  restartAt?: { cron: string; timezone?: string };
+  /** Gives it Node's IPC channel, and so `process.send()`. Default: only for `ready: 'ipc'` or `shutdown.message`. */
+  ipc?: boolean;
+  /** Files in dotenv's grammar, which are read at each start. A later one wins, and `env` wins over all. */
+  envFile?: EnvFile | readonly EnvFile[];
+  /** Variables that give way to those of `envFile` and `env`. */
+  defaultEnv?: SpawnOptions['env'];
+  /** Variables that count: each has this value in the first instance, and one more in each next. */
+  instanceEnv?: Readonly<Record<string, number>>;
   /** Tried while it runs. The run fails after `failures` (default: 3) in a row. */
   health?: Probe & { failures?: number };
   /** The run fails unless it sends `WATCHDOG=1` this often. */

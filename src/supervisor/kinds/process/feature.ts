@@ -13,6 +13,8 @@ export interface Basics {
   readonly listen: readonly Listener[] | undefined;
   readonly sharePorts: boolean;
   readonly readiness: Readiness;
+  /** The codes with which it ends normally. */
+  readonly exitCodes: readonly number[];
   readonly killSignal: number | undefined;
   readonly target: 'group' | 'leader';
 }
@@ -36,6 +38,8 @@ export interface Core {
   readonly process: Subprocess;
   readonly isReady: boolean;
   becomeReady(): void;
+  /** Has every part take in what has arrived. */
+  catchUp(): void;
   /** Another feature's part of this run. */
   part<T extends Part>(type: abstract new (...args: never) => T): T | undefined;
 }
@@ -67,6 +71,8 @@ export interface Part extends Pick<BuiltInRun, 'awaits' | 'obstacle' | 'statusTe
   ready?(): void;
   /** The run is asked to stop. Its stop signal waits for a promise that this gives, which must not reject. */
   stopping?(): Promise<void> | void;
+  /** Asks the process to stop in a way of its own, in place of the stop signal. Gives false if it did not. */
+  ask?(): boolean;
   /** The run is about to be killed, whether or not it was asked to stop. */
   killing?(): void;
   /** Takes in whatever has arrived. Called before a timeout is judged, and when the process has ended. */

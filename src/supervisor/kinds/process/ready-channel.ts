@@ -4,12 +4,11 @@ import { closeFd } from '../../../watchers/index.js';
 import { LineChannel, type SavedChannel } from '../../services/channel.js';
 import type { Core, Feature, Launch, Part } from './feature.js';
 
-/** `ready: 'ipc'` and `ready: { fd }`: a descriptor on which the process says that it is ready. */
+/** `ready: { fd }`: a descriptor on which the process says that it is ready. */
 export const readyChannel: Feature = {
   name: 'channel',
   options: [],
   read(_spec, { readiness }) {
-    if (readiness.by === 'ipc') return (run) => new ChannelPart(run, undefined);
     return readiness.by === 'fd' ? (run) => new ChannelPart(run, readiness.fd) : undefined;
   },
 };
@@ -17,20 +16,16 @@ export const readyChannel: Feature = {
 class ChannelPart implements Part {
   #channel: LineChannel | undefined;
 
-  /** Without `fd`, it is Node's IPC channel. */
   constructor(
     private readonly run: Core,
-    private readonly fd: number | undefined,
+    private readonly fd: number,
   ) {}
 
-  prepare({ env, fds, afterwards }: Launch): void {
+  prepare({ fds, afterwards }: Launch): void {
     const { fd } = this;
-    const { childFd } = this.#open(fd === undefined ? 'socket' : 'pipe');
+    const { childFd } = this.#open('pipe');
     afterwards.push(() => closeFd(childFd));
-    if (fd === undefined) {
-      env.NODE_CHANNEL_FD = String(3 + fds.length);
-      env.NODE_CHANNEL_SERIALIZATION_MODE = 'json';
-    } else if (3 + fds.length < fd) {
+    if (3 + fds.length < fd) {
       const filler = openSync('/dev/null', 'r+');
       afterwards.push(() => closeSync(filler));
       while (3 + fds.length < fd) fds.push(filler);
@@ -54,9 +49,7 @@ class ChannelPart implements Part {
     this.#channel?.close();
   }
 
-  #open(from: 'socket' | 'pipe' | SavedChannel): LineChannel {
-    const onLine = (line: string): void =>
-      void ((this.fd !== undefined || line === '"ready"') && this.run.becomeReady());
-    return (this.#channel = new LineChannel(from, onLine));
+  #open(from: 'pipe' | SavedChannel): LineChannel {
+    return (this.#channel = new LineChannel(from, () => this.run.becomeReady()));
   }
 }
