@@ -13,7 +13,10 @@ export const supervisors = {
     // As in the others, a burst of restarts must not end the whole tree.
     const spec = { intensity: false, children: names(count).map((id) => ({ id, command: [script] })) };
     writeFileSync(`${folder}/evisor.json`, JSON.stringify(spec));
-    return () => inForeground(folder, process.execPath, [COMMAND, 'run']);
+    return () => ({
+      ...inForeground(folder, process.execPath, [COMMAND, 'run']),
+      list: [process.execPath, [COMMAND, 'status'], { cwd: folder }],
+    });
   },
 
   pm2(folder, script, count) {
@@ -33,6 +36,7 @@ export const supervisors = {
       return {
         pid: () => Number(readFileSync(`${env.PM2_HOME}/pm2.pid`, 'utf8')),
         stop: () => spawnSync('pm2', ['kill'], options),
+        list: ['pm2', ['list'], { cwd: folder, env }],
       };
     };
   },
