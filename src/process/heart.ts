@@ -18,7 +18,7 @@ import {
   terminated,
 } from './exec.js';
 import { reapOrphans } from './orphans.js';
-import { isProof, raise } from './succession.js';
+import { estate, isProof, raise } from './succession.js';
 
 const VARIABLE = 'EVISOR_HEART';
 const PING = 0;
@@ -109,7 +109,8 @@ export class Link implements Heart {
     addon.closeOnExec(Number(fd));
     this.#watcher = io(Number(fd), READ, ({ fd }) => this.#read(fd), { keepalive: false });
     reapOrphans();
-    process.on('exit', () => this.#hasTold || this.expectEnd());
+    // A program that ends before it has taken over did not mean to.
+    process.on('exit', () => this.#hasTold || (estate() ? this.expectCrash() : this.expectEnd()));
     process.on('uncaughtExceptionMonitor', () => {
       const isHandled = process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback();
       if (!isHandled && !this.#hasTold) this.expectCrash();

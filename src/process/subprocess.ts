@@ -249,7 +249,7 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
     await this.stop();
   }
 
-  /** @internal Changes nothing. No callback may be pending on its loop, or an exit could be between two hands. */
+  /** @internal Changes nothing. */
   _save(keep: Keep): SavedSubprocess {
     const [stdout, stderr] = [this.#readers.get('stdout'), this.#readers.get('stderr')];
     const ifOpen = (fd = -1): number => (fd < 0 ? -1 : keep(fd));
@@ -262,7 +262,7 @@ export class Subprocess<Output = string> extends EventEmitter<SubprocessEvents<O
       stdin: this.#input?.save(),
       stdout: stdout?.save(),
       stderr: stderr?.save(),
-      exit: this.#exit,
+      exit: this.#exit ?? this.#reaper.exit ?? undefined,
       expected: this.#expected,
       forced: this.#forced,
       sweepSignal: this.#sweepSignal,

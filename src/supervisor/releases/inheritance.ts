@@ -1,0 +1,73 @@
+// The taking side of a hand-over. hand-over.ts is the other.
+import { afterEstate, currentHeart, endProof, estate, settleEstate } from '../../process/index.js';
+import { restoreLogFiles } from '../output/log-writer.js';
+import { messageOf } from '../report/wording.js';
+import type { Ledger, Runtime } from './ledger.js';
+import { objectionTo, type State } from './state.js';
+
+/** What a program has from the one that handed over to it. */
+export interface Inheritance {
+  /** The versions that the tree ran on until now. */
+  readonly from: Runtime;
+  /** What the option `data` gave. */
+  readonly data: unknown;
+  /** The children that could not carry over, and were stopped. `start()` starts them again. */
+  readonly restarted: readonly string[];
+  /**
+   * This process only shows that the program could take over, and ends in `start()`. The old program still runs, and
+   * the descriptors in `data` are not open here.
+   */
+  readonly isProof: boolean;
+  /** Ends a proof, so that `handOver()` rejects with this reason and JSON `detail`. Outside a proof, it throws. */
+  refuse(reason: string, detail?: unknown): never;
+}
+
+/** What a hand-over needs of the tree that takes over. */
+export interface Taker {
+  readonly id: string;
+  /** Throws if it could not resume from this. */
+  check(saved: unknown): void;
+  /** Has taken over when it returns. The promise is that of the children that must be started again. */
+  resume(saved: unknown): Promise<void>;
+}
+
+let opened: Inheritance | undefined;
+
+/** What this program was handed by `handOver()`, if anything. It is there until a `Supervisor` is started. */
+export function inheritance(): Inheritance | undefined {
+  const { state, isProof = false } = estate() ?? {};
+  if (state === undefined) return undefined;
+  if (opened) return opened;
+  const refuse = (objection: string, detail?: unknown): never => {
+    if (isProof) endProof({ objection: String(objection), detail });
+    throw new Error(`cannot take the tree over: ${objection}`);
+  };
+  currentHeart();
+  const objection = objectionTo(state);
+  if (objection !== undefined) refuse(objection);
+  const { from, data, restarted, logs } = state as State;
+  const writers = restoreLogFiles(logs);
+  afterEstate(() => writers.forEach((writer) => void writer.close()));
+  return (opened = { from, data, restarted, isProof, refuse });
+}
+
+/** Has the tree go on from where the last program of this process left it, if there was one. */
+export function takeOver(tree: Taker, ledger: Ledger): Promise<void> | undefined {
+  const inherited = inheritance();
+  if (!inherited) return undefined;
+  const state = estate()!.state as State;
+  if (inherited.isProof && state.id !== tree.id) {
+    inherited.refuse(`the first tree that it starts is "${tree.id}", but the one to take over is "${state.id}"`);
+  }
+  try {
+    tree.check(state.tree);
+  } catch (error) {
+    inherited.refuse(messageOf(error));
+  }
+  if (inherited.isProof) endProof();
+  ledger.inherit(state.releases, state.restarted);
+  const ready = tree.resume(state.tree);
+  opened = undefined;
+  settleEstate();
+  return ready.then(() => void (state.trial || ledger.commit()));
+}
