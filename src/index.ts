@@ -51,6 +51,7 @@ export type { IdentityOptions } from './process/identity.js';
 export type { SpawnOptions, Stdio, TerminalSize } from './process/options.js';
 export { reapOrphans, type OrphanReaper } from './process/orphans.js';
 export { standardOutlet, type Outlet } from './process/outlet.js';
+export type { Keep } from './process/saved.js';
 export {
   spawn,
   Subprocess,

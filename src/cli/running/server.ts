@@ -1,8 +1,19 @@
-import { accept, closeFd, io, type IoWatcher, READ, stat, timer, TimerWatcher, type Watcher } from '../../index.js';
+import {
+  accept,
+  closeFd,
+  io,
+  type IoWatcher,
+  type Keep,
+  READ,
+  stat,
+  timer,
+  TimerWatcher,
+  type Watcher,
+} from '../../index.js';
 import { messageOf } from '../failure.js';
 import type { Message } from '../output/log.js';
 import type { Address } from './address.js';
-import { Connection, type Serve } from './exchange.js';
+import { Connection, type SavedConnection, type Serve } from './exchange.js';
 
 // Clients must not use up the descriptors that a restart needs.
 const MOST_CLIENTS = 64;
@@ -10,11 +21,16 @@ const MOST_CLIENTS = 64;
 const BEFORE_MENDING = 0.1;
 const BETWEEN_TRIES = 1;
 
+/** The server as the next runtime gets it. */
+export interface SavedServer {
+  readonly fd: number;
+  readonly clients: SavedConnection[];
+}
+
 export interface ServerOptions {
   serve: Serve;
   say: (message: Message) => void;
-  /** A listener that is already bound to the address. */
-  fd?: number;
+  saved?: SavedServer;
 }
 
 /** The socket through which the other commands reach the tree. It comes back if it is deleted, and keeps nothing alive. */
@@ -24,23 +40,37 @@ export class ControlServer {
   readonly #guards: Watcher[];
   #listener: IoWatcher;
   #hasWarned = false;
+  #isHeld = false;
   #closed = false;
 
   constructor(
     private readonly address: Address,
     private readonly options: ServerOptions,
   ) {
-    if (options.fd !== undefined) address.adopt();
-    this.#listener = this.#watch(options.fd ?? address.bind());
+    const { saved } = options;
+    if (saved) address.adopt();
+    this.#listener = this.#watch(saved?.fd ?? address.bind());
+    if (saved) this.hold(true);
+    for (const { fd, unread } of saved?.clients ?? []) this.#admit(fd).read(unread);
     const changed = (): void => void this.#mending.set(BEFORE_MENDING).start();
     this.#guards = [address.socket, address.card].flatMap((path) =>
       path ? stat(path, 0, changed, { keepalive: false }) : [],
     );
   }
 
-  /** The listener's descriptor. */
-  get fd(): number {
-    return this.#listener.fd;
+  /** The requests under way that another runtime could not finish. */
+  get busyWith(): string[] {
+    return [...this.#clients].flatMap(({ action, sequel }) => (action === undefined || sequel ? [] : action));
+  }
+
+  /** While it is held, no request is begun and none is refused. One that was made from `saved` begins so. */
+  hold(isHeld: boolean): void {
+    this.#isHeld = isHeld;
+    for (const client of this.#clients) client.hold(isHeld);
+  }
+
+  save(keep: Keep): SavedServer {
+    return { fd: keep(this.#listener.fd), clients: [...this.#clients].flatMap((client) => client.save(keep)) };
   }
 
   /** Takes no more clients, and ends the streams. Those that have asked something still get their replies. */
@@ -87,13 +117,19 @@ export class ControlServer {
       return false;
     }
     if (fd === null) return false;
+    this.#admit(fd);
+    this.address.announce();
+    return true;
+  }
+
+  #admit(fd: number): Connection {
     const client = new Connection(fd, this.options.serve, () => {
       this.#clients.delete(client);
       this.#resume();
     });
+    if (this.#isHeld) client.hold(true);
     if (this.#clients.add(client).size >= MOST_CLIENTS) this.#listener.stop();
-    this.address.announce();
-    return true;
+    return client;
   }
 
   #resume(): void {
