@@ -11,6 +11,8 @@ export const CATALOGUE: Readonly<Record<string, Readonly<Record<string, Loader>>
   },
   'Look at it': {
     status: () => import('./commands/status.js'),
+    logs: () => import('./commands/logs.js'),
+    top: () => import('./commands/top.js'),
     ls: () => import('./commands/ls.js'),
   },
   'Act on its children': {

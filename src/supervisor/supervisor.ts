@@ -6,6 +6,7 @@ import type { SupervisorEvent, SupervisorEventFields } from './report/events.js'
 import { type AnyMethods, type ChildHandle, Handle } from './handle.js';
 import { loopClock } from './services/loop-clock.js';
 import { reload } from './runtime/reload.js';
+import type { BulkEvents } from './report/publisher.js';
 import { complain } from './report/reporter.js';
 import { checkRootSpec } from './spec/check.js';
 import type { ChildSpec, ObjectSpec, SupervisorSpec } from './spec/types.js';
@@ -26,9 +27,9 @@ export interface RunOptions {
 }
 
 /** What a supervisor emits: every event as `'event'`, and each under its own type too. */
-export type SupervisorEvents = { event: [SupervisorEvent] } & {
-  [T in keyof SupervisorEventFields]: [SupervisorEvent<T>];
-};
+export type SupervisorEvents = { event: [SupervisorEvent] } & BulkEvents & {
+    [T in keyof SupervisorEventFields]: [SupervisorEvent<T>];
+  };
 
 /**
  * A supervision tree: it starts its children in order, restarts them when they fail, and stops them in reverse.

@@ -7,8 +7,10 @@ import { ask } from '../control/client.js';
 import { parseLine } from '../control/protocol.js';
 import { Failure, Status } from '../failure.js';
 import { FILE, RUN_FLAGS } from '../flags.js';
-import { openLog } from '../output/log.js';
-import { print } from '../output/print.js';
+import { isNote } from '../logs/entry.js';
+import { painterFor } from '../output/colour.js';
+import { complain, print } from '../output/print.js';
+import { Printer } from '../output/printer.js';
 import type { RunOptions } from '../running/launch.js';
 import { BOOT_VARIABLE, type News } from '../running/launcher.js';
 import type { About } from '../running/requests/about.js';
@@ -77,15 +79,16 @@ function startInBackground(words: readonly string[]): ChildProcess {
 
 /** Gives the last word, if there is one. */
 async function showBoot(pipe: Readable, options: RunOptions): Promise<News | undefined> {
-  const log = openLog(options);
+  const printer = new Printer(options);
+  const [paintOut, paintError] = [painterFor(1), painterFor(2)];
   try {
     for await (const line of createInterface(pipe)) {
       const news: News = parseLine(line) ?? {};
-      if (!('item' in news)) return news;
-      const item = news.item as any;
-      if (item.fit) log.fit(item.fit);
-      else if (item.output) log.output(item.output);
-      else log.say(item.message);
+      const { names, item } = news;
+      if (names) printer.fit(names);
+      else if (!item) return news;
+      else if (options.json || (!isNote(item) && item.stream === 'stdout')) await print(printer.format(item, paintOut));
+      else await complain(printer.format(item, paintError));
     }
     return undefined;
   } finally {

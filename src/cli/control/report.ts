@@ -1,35 +1,19 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import type { ChildStatus } from '../../index.js';
+import { type ChildStatus, measureUsage } from '../../index.js';
+import { leavesOf } from '../tree.js';
 import type { Report } from './protocol.js';
 
-/** Adds the memory that each process uses. The root stands for this process, without its children. */
-export function toReport(root: ChildStatus): Report {
-  return { ...withMemory(root), pid: process.pid, memory: process.memoryUsage.rss() };
+/** Adds the CPU and memory that each process uses. The root stands for this process, without its children. */
+export async function toReport(root: ChildStatus): Promise<Report> {
+  const usage = await measureUsage([process.pid, ...leavesOf(root).flatMap(({ pid }) => (isPid(pid) ? pid : []))]);
+  const withUsage = ({ children, ...own }: ChildStatus): Report => {
+    const used = own.pid === null ? undefined : (usage.get(own.pid) ?? { cpu: 0, memory: 0 });
+    const cpu = used ? Math.round(used.cpu * 1000) / 10 : null;
+    return { ...own, cpu, memory: used?.memory ?? null, children: children.map(withUsage) };
+  };
+  return withUsage({ ...root, pid: process.pid });
 }
 
-function withMemory(status: ChildStatus): Report {
-  const { children, ...own } = status;
-  return { ...own, memory: status.pid === null ? null : residentBytes(status.pid), children: children.map(withMemory) };
-}
-
-// With descendants, since the process itself may be only a shell or npm.
-function residentBytes(pid: number): number {
-  try {
-    const kibibytes = /^VmRSS:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0;
-    return childrenOf(pid).reduce((sum, child) => sum + residentBytes(child), Number(kibibytes) * 1024);
-  } catch {
-    // It has just ended.
-    return 0;
-  }
-}
-
-function childrenOf(pid: number): number[] {
-  return readdirSync(`/proc/${pid}/task`).flatMap((thread) => {
-    try {
-      return readFileSync(`/proc/${pid}/task/${thread}/children`, 'utf8').split(' ').filter(Boolean).map(Number);
-    } catch {
-      // The thread has ended, or the kernel keeps no such list.
-      return [];
-    }
-  });
+// A custom child may say anything.
+function isPid(pid: number | null): pid is number {
+  return pid !== null && pid > 0 && pid === (pid | 0);
 }

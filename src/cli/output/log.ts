@@ -1,87 +1,93 @@
-import { type ChildStatus, standardOutlet, type SupervisorEvent } from '../../index.js';
+import { type ChildStatus, flushLogFiles, type OutputBlock, standardOutlet } from '../../index.js';
 import { messageOf } from '../failure.js';
-import { Colour, painterFor } from './colour.js';
+import type { Message, Note } from '../logs/entry.js';
+import { History } from '../logs/history.js';
+import { Journal } from '../logs/journal.js';
+import { leavesOf } from '../tree.js';
+import { painterFor } from './colour.js';
+import { type Look, Printer } from './printer.js';
 
-/** The flags that shape the output of `evisor run`. */
-export interface LogOptions {
-  json?: boolean;
-  timestamps?: boolean;
+export type { Message };
+
+/** The flags that shape the output of a tree. */
+export interface LogOptions extends Look {
+  /** The output goes to files, in place of stdout and stderr. */
+  background?: boolean;
 }
 
-/** A line that is evisor's own. */
-export interface Message {
-  readonly text: string;
-  /** `'detail'` is too routine for people to want to read. */
-  readonly level: 'detail' | 'info' | 'warning' | 'error';
-  /** What it is about, for programs. */
-  readonly fields: { readonly type: string; readonly path?: string };
+/** `key` names the files of a tree in the background: the socket that was chosen for it, or else its folder. */
+export function openLog(options: LogOptions, key: string): Log {
+  return new Log(options, options.background ? new Journal(key) : undefined);
 }
 
-/** Where a running tree's output goes. Writing never blocks. */
-export interface Log {
-  output(event: SupervisorEvent<'output'>): void;
-  say(message: Message): void;
-  /** Makes room for the names in this tree. */
-  fit(tree: ChildStatus): void;
-}
-
-const OWN_NAME = 'evisor';
-// One long name should not push every line off the screen.
-const WIDEST_NAME = 32;
-// Red is kept for trouble.
-const NAME_COLOURS = [36, 33, 32, 35, 34, 96, 93, 92, 95, 94];
-const LEVEL_COLOURS = { info: Colour.dim, warning: Colour.yellow, error: Colour.red };
-
-export function openLog({ json, timestamps = false }: LogOptions): Log {
-  return json ? new JsonLog() : new TextLog(timestamps);
-}
-
-class TextLog implements Log {
+/** Where a running tree's output goes: into its history, and to the screen or the journal. Writing never blocks. */
+export class Log {
+  readonly history = new History();
+  readonly #printer: Printer;
   readonly #paint = { 1: painterFor(1), 2: painterFor(2) };
-  readonly #colours = new Map<string, number>();
-  #width = OWN_NAME.length;
 
-  constructor(private readonly timestamps: boolean) {}
-
-  output({ path, stream, line }: SupervisorEvent<'output'>): void {
-    this.#write(stream === 'stdout' ? 1 : 2, path, this.#colourOf(path), line);
+  constructor(
+    private readonly look: Look,
+    readonly journal: Journal | undefined,
+  ) {
+    this.#printer = new Printer(look);
+    if (journal) journal.onWarning = (message, error) => this.say(warning(`${message}: ${messageOf(error)}`));
+    else this.#watchOutlets();
   }
 
-  say({ text, level }: Message): void {
-    if (level === 'detail') return;
-    for (const line of text.split('\n'))
-      this.#write(2, OWN_NAME, Colour.bold, this.#paint[2](LEVEL_COLOURS[level], line));
+  /** Gives a promise if the child should wait for the disk. */
+  output(block: OutputBlock): Promise<void> | undefined {
+    const order = this.history.mark();
+    this.history.addBlock(block, order);
+    if (this.journal) return this.journal.addBlock(block, order);
+    const { path, stream, bytes, echo } = block;
+    for (const to of this.look.json ? echo.slice(0, 1) : echo) {
+      const fd = to === 'stdout' || this.look.json ? 1 : 2;
+      standardOutlet(fd).write(this.#printer.format({ order, path, stream, text: bytes.toString() }, this.#paint[fd]));
+    }
+    return undefined;
   }
 
-  fit({ kind, path, children }: ChildStatus): void {
-    for (const child of children) this.fit(child);
-    if (kind === 'supervisor') return;
-    this.#colourOf(path);
-    this.#width = Math.max(this.#width, Math.min(path.length, WIDEST_NAME));
+  say(message: Message): void {
+    const note = this.#record(message);
+    if (this.journal) return this.journal.addNote(note);
+    const fd = this.look.json ? 1 : 2;
+    standardOutlet(fd).write(this.#printer.format(note, this.#paint[fd]));
   }
 
-  #colourOf(path: string): number {
-    if (!this.#colours.has(path)) this.#colours.set(path, NAME_COLOURS[this.#colours.size % NAME_COLOURS.length]);
-    return this.#colours.get(path)!;
+  /** Makes room for the names in this tree. */
+  fit(tree: ChildStatus): void {
+    this.#printer.fit(leavesOf(tree).map(({ path }) => path));
   }
 
-  #write(fd: 1 | 2, name: string, colour: number, line: string): void {
-    const time = this.timestamps ? `${new Date().toISOString()} ` : '';
-    standardOutlet(fd).write(`${this.#paint[fd](colour, `${time}${name.padEnd(this.#width)} |`)} ${line}\n`);
-  }
-}
-
-class JsonLog implements Log {
-  output(event: SupervisorEvent<'output'>): void {
-    standardOutlet(1).write(`${JSON.stringify({ time: new Date(), ...event })}\n`);
+  /** Resolves when the files have all that was logged so far, unless their disk is in trouble. */
+  flush(): Promise<void> {
+    return flushLogFiles();
   }
 
-  say({ text, level, fields }: Message): void {
-    const record = { time: new Date(), ...fields, level: level === 'detail' ? 'debug' : level, message: text };
+  #record({ text, level, fields }: Message): Note {
     const plain = (key: string, value: unknown): unknown =>
       key === 'error' && value !== undefined ? messageOf(value) : value;
-    standardOutlet(1).write(`${JSON.stringify(record, plain)}\n`);
+    const note = {
+      order: this.history.mark(),
+      text,
+      level,
+      fields: JSON.parse(JSON.stringify(fields, plain)) as never,
+    };
+    this.history.addNote(note);
+    return note;
   }
 
-  fit(): void {}
+  #watchOutlets(): void {
+    const format = (message: Message): string => this.#printer.format(this.#record(message), this.#paint[2]);
+    for (const fd of [1, 2] as const) {
+      const outlet = standardOutlet(fd);
+      outlet.onFailure = (message) => standardOutlet(2).write(format(warning(message)));
+      if (this.look.json) outlet.formatNote = (message, bytes) => format(warning(message, { type: 'dropped', bytes }));
+    }
+  }
+}
+
+function warning(text: string, fields: Message['fields'] & { bytes?: number } = { type: 'warning' }): Message {
+  return { text, level: 'warning', fields };
 }

@@ -9,6 +9,7 @@ import {
   type TimerWatcher,
   UnresponsiveError,
 } from '../../index.js';
+import { orElse } from '../failure.js';
 import type { Log, Message } from './log.js';
 import { formatAge } from './table.js';
 
@@ -28,7 +29,8 @@ export class Narrator {
     private readonly log: Log,
   ) {
     log.fit(app.status());
-    app.on('event', (event) => (event.type === 'output' ? log.output(event) : this.#tell(event)));
+    // Not 'event', which would have every line of output made into one.
+    app.on('block', (block) => log.output(block)).on('lifecycle', (event) => this.#tell(event));
   }
 
   #tell(event: SupervisorEvent): void {
@@ -43,7 +45,7 @@ export class Narrator {
       if (awaited && event.type === 'start') text += `; waiting for ${awaited}`;
       level = levelOf(event, status, wasAwaited);
     }
-    this.log.say({ text: text + stackIn(event), level, fields: event });
+    this.log.say({ text: text + orElse(() => stackIn(event), ''), level, fields: event });
   }
 
   #remind(event: RunEvent, waitingFor: string): void {

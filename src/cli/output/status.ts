@@ -58,7 +58,7 @@ function percent(cpu: number | null | undefined): string {
   return typeof cpu === 'number' ? `${Math.round(cpu)}%` : '-';
 }
 
-function colourOf({ ok, state }: Report): number {
+export function colourOf({ ok, state }: Report): number {
   if (ok) return state === 'running' ? Colour.green : Colour.dim;
   return state === 'stopped' ? Colour.red : Colour.yellow;
 }

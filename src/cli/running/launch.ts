@@ -57,7 +57,7 @@ export async function launch(invocation: Invocation<RunOptions>): Promise<number
     process.env.PATH = withLocalPrograms(process.env.PATH, project.folder);
     const version = await readSpec(project);
     const address = new Address(socket, project.folder);
-    const log = openLog(options);
+    const log = openLog(options, socket ?? project.folder);
     service = new Service(project, version, log, signals);
     service.wish = wish;
     if (heart) service.pids.push(heart.pid);

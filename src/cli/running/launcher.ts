@@ -2,6 +2,7 @@ import type { Socket } from 'node:net';
 import type { ChildStatus } from '../../index.js';
 import { type Answer, toLine } from '../control/protocol.js';
 import { toFailure } from '../failure.js';
+import type { Entry } from '../logs/entry.js';
 import { leavesOf, specsAlong } from '../tree.js';
 import { AlreadyUp } from './address.js';
 import { pause, probationOf } from './probation.js';
@@ -17,6 +18,9 @@ const RECOVERY = 3;
 
 /** One line to `evisor up`. */
 export interface News extends Answer {
+  /** The children's paths, before the first entry of the log. */
+  readonly names?: string[];
+  readonly item?: Entry;
   /** The socket of the tree that was there first, and what this one was to be. */
   readonly already?: { readonly socket: string; readonly wish: string };
   /** The boot went well, and then no child had anything left to do. */
@@ -36,7 +40,8 @@ export class Launcher {
 
   /** Shows the boot, and ends a tree that does not stay up. */
   async follow(service: Service): Promise<void> {
-    const unfollow = service.follow([], (item) => {
+    this.#send({ names: leavesOf(service.app.status()).map(({ path }) => path) });
+    const unfollow = service.log.history.follow([], (item) => {
       if (this.#socket.writableLength < LONGEST_BACKLOG) this.#send({ item });
     });
     const down = await unsettled(service);

@@ -3,7 +3,9 @@ import type { Handler } from './handler.js';
 import { about } from './requests/about.js';
 import { actOnChild } from './requests/children.js';
 import { down } from './requests/down.js';
+import { logs } from './requests/logs.js';
 import { status } from './requests/status.js';
+import { top } from './requests/top.js';
 import { upgrade } from './requests/upgrade.js';
 import type { Service } from './service.js';
 
@@ -11,11 +13,13 @@ import type { Service } from './service.js';
 const HANDLERS: Readonly<Record<string, Handler>> = {
   about,
   down,
+  logs,
   reload: actOnChild('reload'),
   restart: actOnChild('restart'),
   start: actOnChild('start'),
   status,
   stop: actOnChild('stop'),
+  top,
   upgrade,
 };
 

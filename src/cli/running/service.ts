@@ -97,15 +97,6 @@ export class Service {
     void this.app.stop();
   }
 
-  follow(_paths: string[], callback: (item: unknown) => void): () => void {
-    const { log } = this;
-    const [say, output] = [log.say.bind(log), log.output.bind(log)];
-    callback({ fit: this.app.status() });
-    log.say = (message) => (say(message), callback({ message }));
-    log.output = (event) => (output(event), callback({ output: event }));
-    return () => void Object.assign(log, { say, output });
-  }
-
   /** Keeps the process alive even when no child runs, since someone is there to start one again. */
   attend(): void {
     this.#attended.start();

@@ -1,4 +1,4 @@
-import { DEFAULT_MAX_LINE_LENGTH } from '../../process/index.js';
+import { characterStart, DEFAULT_MAX_LINE_LENGTH } from '../../process/index.js';
 
 export const LF = 0x0a;
 const CR = 0x0d;
@@ -85,9 +85,4 @@ function breakLongLines(bytes: Buffer, maxLength: number): Buffer {
     }
   }
   return parts.length > 0 ? Buffer.concat([...parts, bytes.subarray(from)]) : bytes;
-}
-
-function characterStart(bytes: Buffer, at: number): number {
-  for (let start = at; start > at - 4; start--) if ((bytes[start] & 0xc0) !== 0x80) return start;
-  return at;
 }

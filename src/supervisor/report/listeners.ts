@@ -7,6 +7,9 @@ import { messageOf } from './wording.js';
 
 const LINE = ['event', 'output'];
 
+/** The name under which the library itself listens. That is not someone hearing the event, which is still reported. */
+export const TAP = Symbol('tap');
+
 /** Gives each event to an emitter's listeners, or reports it if there are none. */
 export class Listeners implements Publisher {
   constructor(private readonly emitter: EventEmitter) {}
@@ -17,6 +20,7 @@ export class Listeners implements Publisher {
       const bytes = Buffer.from(`${line}\n`);
       return void this.output({ path, pid: null, stream, time: Date.now() / 1000, bytes, files: [], echo: [stream] });
     }
+    void this.#call([TAP], event, event.type);
     if (!this.#hears('event', 'lifecycle', event.type)) return report(event);
     void this.#call(['event', 'lifecycle', event.type], event, event.type);
   }
@@ -46,7 +50,11 @@ export class Listeners implements Publisher {
   }
 
   // Not the emitter's emit(), where one listener's throw would keep the event from the others and unwind into the tree.
-  #call(names: readonly string[], news: SupervisorEvent | OutputBlock, type: string): Promise<unknown> | undefined {
+  #call(
+    names: readonly (string | symbol)[],
+    news: SupervisorEvent | OutputBlock,
+    type: string,
+  ): Promise<unknown> | undefined {
     const { emitter } = this;
     const failed = (error: unknown): void =>
       complain(`${news.path}: a listener for its ${type} event threw: ${messageOf(error)}`, error);

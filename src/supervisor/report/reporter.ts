@@ -3,6 +3,7 @@ import { standardOutlet } from '../../process/index.js';
 import { SupervisorError } from './errors.js';
 import { describeEvent, isFinding, type SupervisorEvent } from './events.js';
 import type { OutputBlock } from './publisher.js';
+import { safely } from './wording.js';
 
 /** Writes out an event that no one listens for, if it is news of trouble. */
 export function report(event: SupervisorEvent): void {
@@ -20,9 +21,12 @@ export function reportOutput({ path, echo }: OutputBlock, lines: readonly string
 
 /** Writes a line to stderr, and after it the stack of an error that came from users' code. */
 export function complain(text: string, error?: unknown): void {
-  const isOurs: boolean = error instanceof SupervisorError || isFinding(error);
-  const hasStack = error instanceof Error && !isOurs && !('syscall' in error);
-  standardOutlet(2).write(`${text}\n${hasStack ? `${error.stack ?? show(error)}\n` : ''}`);
+  // Users' code can throw anything, even a value that throws when it is looked at.
+  const stack = safely(() => {
+    const isOurs: boolean = error instanceof SupervisorError || isFinding(error);
+    return error instanceof Error && !isOurs && !('syscall' in error) ? `${error.stack ?? show(error)}\n` : '';
+  });
+  standardOutlet(2).write(`${text}\n${stack ?? ''}`);
 }
 
 function isTrouble(event: SupervisorEvent): boolean {
