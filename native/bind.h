@@ -12,6 +12,8 @@
 #include <tuple>
 #include <vector>
 
+#include "libc.h"
+
 namespace evisor {
 
 struct Thread;

@@ -1,6 +1,8 @@
 // The system's users and groups. They are asked of the C library, since they may come from LDAP or systemd, not a file.
 #include <grp.h>
 #include <pwd.h>
+#include <sys/fsuid.h>
+#include <sys/prctl.h>
 
 #include "addon.h"
 
@@ -48,12 +50,26 @@ int GroupsOf(Thread&, std::string name, int gid, Span<int> out) {
   return count;
 }
 
+// The ids that the kernel checks for files belong to one thread, and can be taken back.
+void AsUser(Thread&, int uid, int gid, Napi::Function call) {
+  // Any change of ids clears these two.
+  int dumpable = prctl(PR_GET_DUMPABLE), death_signal = 0;
+  prctl(PR_GET_PDEATHSIG, &death_signal);
+  int own_gid = setfsgid(gid), own_uid = setfsuid(uid);
+  napi_call_function(call.Env(), call, call, 0, nullptr, nullptr);
+  setfsuid(own_uid);
+  setfsgid(own_gid);
+  prctl(PR_SET_PDEATHSIG, death_signal);
+  prctl(PR_SET_DUMPABLE, dumpable);
+}
+
 }  // namespace
 
 void ExportUsers(Exports& exports) {
   exports.Add<FindUser>("findUser");
   exports.Add<FindGroup>("findGroup");
   exports.Add<GroupsOf>("groupsOf");
+  exports.Add<AsUser>("asUser");
 }
 
 }  // namespace evisor

@@ -1,6 +1,6 @@
 // Runs when the package is installed. It compiles the addon only if the prebuilt one does not load here.
 import { join } from 'node:path';
-import { buildAddon } from './lib/addon.js';
+import { buildAddon, prebuiltFolder } from './lib/addon.js';
 import { main, root, run } from './lib/run.js';
 
 function loads(folder) {
@@ -18,5 +18,5 @@ function loads(folder) {
 }
 
 await main(() => {
-  if (!loads('build/addon') && !loads(`prebuilds/${process.platform}-${process.arch}`)) buildAddon('build/addon');
+  if (!loads('build/addon') && !loads(prebuiltFolder())) buildAddon('build/addon');
 });

@@ -19,10 +19,22 @@ const INSTALL_COMMANDS = {
 /** Gives the paths `{ header, library }`, and whether it is the `system`'s. */
 export function findLibev() {
   const prefix = process.env.LIBEV_PREFIX;
-  if (!prefix) return onSystem() ?? fromPackages();
+  if (!prefix) return onSystem() ?? fromPackages('build/libev');
   const found = underPrefix(resolve(prefix));
   if (found) return found;
   throw new BuildError(`LIBEV_PREFIX is ${prefix}, but it lacks include/ev.h or lib/${SONAME}`);
+}
+
+/** The same for another of Debian's architectures, whose packages are unpacked into the build folder. */
+export function findForeignLibev(architecture) {
+  return fromPackages(`build/libev-${architecture}`, architecture);
+}
+
+/** What to tell a user who has no compiler, given the text of /etc/os-release. */
+export function compilerAdvice(osRelease) {
+  return families(osRelease).includes('alpine')
+    ? 'Run: apk add g++ make python3 libev-dev'
+    : 'Install g++, make and python3.';
 }
 
 /** What to tell a user who has no libev, given the text of /etc/os-release. */
@@ -56,7 +68,7 @@ function onSystem() {
   try {
     run(compiler, [...flags, '--version']);
   } catch {
-    throw new BuildError(`there is no C++ compiler (${compiler}). Install g++, make and python3.`);
+    throw new BuildError(`there is no C++ compiler (${compiler}). ${compilerAdvice(readOsRelease())}`);
   }
   let header;
   try {
@@ -70,20 +82,25 @@ function onSystem() {
   return isAbsolute(library) ? { header, library, system: true } : undefined;
 }
 
-function fromPackages() {
-  const unpacked = join(root, 'build/libev');
+function readOsRelease() {
+  return existsSync('/etc/os-release') ? readFileSync('/etc/os-release', 'utf8') : '';
+}
+
+function fromPackages(folder, architecture) {
+  const unpacked = join(root, folder);
   const earlier = underPrefix(join(unpacked, 'usr'));
   if (earlier) return earlier;
 
-  const osRelease = existsSync('/etc/os-release') ? readFileSync('/etc/os-release', 'utf8') : '';
+  const osRelease = readOsRelease();
   if (!families(osRelease).some((id) => id === 'debian' || id === 'ubuntu')) {
     throw new BuildError(installAdvice(osRelease));
   }
-  say("libev is not installed; unpacking the distribution's packages into build/libev. The system is not changed.");
+  say(`libev is not installed; unpacking the distribution's packages into ${folder}. The system is not changed.`);
   const work = join(root, 'build/apt');
   try {
     mkdirSync(join(work, 'lists/partial'), { recursive: true });
     const settings = [`Dir::State::Lists=${work}/lists`, `Dir::Cache=${work}/cache`, 'Debug::NoLocking=1'];
+    if (architecture) settings.push(`APT::Architecture=${architecture}`, `APT::Architectures=${architecture}`);
     const apt = (...args) =>
       run('apt-get', [...settings.flatMap((setting) => ['-o', setting]), ...args], { cwd: work });
     try {

@@ -142,6 +142,8 @@ interface Addon {
   findGroup(name: string, out: Int32Array): boolean;
   /** The number of a user's groups, with `gid` among them. They are in `out` if they fit. */
   groupsOf(name: string, gid: number, out: Int32Array): number;
+  /** During the call, this thread has that user's access to files, if it is allowed to. */
+  asUser(uid: number, gid: number, call: () => void): void;
   /** EBUSY: other threads did not go quiet within `patience` seconds. EDEADLK: one of them is a worker. */
   fork(patience: number, parentDeathSignal: number): Result;
   exitNow(code: number): never;

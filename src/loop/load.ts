@@ -1,10 +1,12 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 /** Loads the addon: one built on this machine if there is one, or else the prebuilt one. */
 export function loadAddon(): unknown {
   const root = packageRoot();
-  const platform = `${process.platform}-${process.arch}`;
+  const musl = usesMusl();
+  // A binary for glibc may load under musl, and fail only later.
+  const platform = `${process.platform}${musl ? 'musl' : ''}-${process.arch}`;
   const override = process.env.EVISOR_ADDON;
   const files = override ? [override] : [`${root}build/addon/evisor.node`, `${root}prebuilds/${platform}/evisor.node`];
   const failures: string[] = [];
@@ -18,13 +20,24 @@ export function loadAddon(): unknown {
     }
   }
   const cause = failures.join('; ') || (override ? `EVISOR_ADDON names no file` : `there is none for ${platform}`);
+  const tools = musl ? 'run `apk add g++ make python3 libev-dev`' : 'install g++, make and python3';
   const remedy =
     process.platform === 'linux'
-      ? `To build it from source, install g++, make and python3, and run: npm run install --prefix ${root}`
+      ? `To build it from source, ${tools}, and run: npm run install --prefix ${root}`
       : 'evisor runs only on Linux.';
   throw Object.assign(new Error(`evisor cannot load its native addon: ${cause}.\n${remedy}`), {
     code: 'ERR_ADDON_LOAD',
   });
+}
+
+function usesMusl(): boolean {
+  // Looking for the loader is cheap, but a system on glibc may have it too.
+  if (!existsSync(`/lib/ld-musl-${process.arch === 'arm64' ? 'aarch64' : 'x86_64'}.so.1`)) return false;
+  try {
+    return /\/ld-musl-[^/]*$/m.test(readFileSync('/proc/self/maps', 'latin1'));
+  } catch {
+    return false;
+  }
 }
 
 /** The package's folder, with a slash at the end. */

@@ -73,6 +73,8 @@ export class Remains {
     this.#stopWaiting?.();
     // The group comes first: a member that is gone by then has handed its children over.
     const members = this.#members();
+    // Under gVisor the lifeline reaches only the leader, and in a user namespace only the users who tied it.
+    if (members.length > 0 && this.#signum === SIGKILL) addon.kill(-this.#leader, SIGKILL);
     const { orphans, unsure } = this.#mark ? orphansOf(this.#leader, this.#mark) : { orphans: [], unsure: false };
     for (const pid of orphans) {
       if (members.includes(pid) || this.#asked.has(pid)) continue;

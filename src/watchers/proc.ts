@@ -1,7 +1,8 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { addon } from '../loop/addon.js';
 
 let kernelListsChildren: boolean | undefined;
+let kernelShowsCode: boolean | undefined;
 
 /** What /proc/PID/stat says of a process. */
 export interface ProcessInfo {
@@ -38,16 +39,37 @@ function statFields(pid: number): string[] | undefined {
  * cannot be told: in the midst of an exec or an exit, the kernel gives an error, nothing, or a part.
  */
 export function startingEnvironment(pid: number): Map<string, string> | undefined {
+  let variables = readEnvironment(pid);
+  if (variables?.size !== 0 || process.geteuid!() !== 0) return variables;
+  // Without CAP_SYS_PTRACE, as in Docker, root may look into another user's process only as that user.
+  const owner = ownerOf(pid);
+  if (owner && (owner.uid !== 0 || owner.gid !== process.getegid!())) {
+    addon.asUser(owner.uid, owner.gid, () => (variables = readEnvironment(pid)));
+  }
+  return variables;
+}
+
+function readEnvironment(pid: number): Map<string, string> | undefined {
+  // gVisor shows no addresses, so there the variables are taken as they come.
+  kernelShowsCode ??= statFields(process.pid)?.[CODE_START] !== '0';
   // The first thread may have ended, and has then given up its view of the memory.
   for (const thread of numbersIn(`/proc/${pid}/task`)) {
     const text = readProc(thread, 'environ') ?? '';
     const fields = statFields(thread);
     // An exec sets the start of the code after the environment is in place, and an exit clears it.
-    if (!fields || fields[CODE_START] === '0') continue;
+    if (!fields || (kernelShowsCode && fields[CODE_START] === '0')) continue;
     if (text.length < Number(fields[ENVIRONMENT_END]) - Number(fields[ENVIRONMENT_START])) continue;
     return new Map(Array.from(text.matchAll(/([^=\0]*)=([^\0]*)/g), ([, name, value]) => [name, value]));
   }
   return undefined;
+}
+
+function ownerOf(pid: number): { uid: number; gid: number } | undefined {
+  try {
+    return statSync(`/proc/${pid}`);
+  } catch {
+    return undefined;
+  }
 }
 
 export function processInfo(pid: number): ProcessInfo | undefined {

@@ -12,6 +12,11 @@ export function needs(test, program, debianPackage) {
 export function skipUnless(test, present, what) {
   if (present) return;
   if (process.env.CI) throw new Error(`this test needs ${what}`);
+  leaveOut(test, what);
+}
+
+/** Skips the test even in CI, for want of what no package can bring, such as a feature of the kernel. */
+export function leaveOut(test, what) {
   leftOut.add(what);
   test.skip();
 }

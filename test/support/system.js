@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 
 function attempt(call) {
   try {
@@ -17,6 +17,12 @@ export function descriptors(pid = 'self') {
 
 /** The pids of a process's children, zombies included. */
 export function children(pid = 'self') {
+  // gVisor keeps no lists of children.
+  if (!existsSync('/proc/thread-self/children')) {
+    const line = new RegExp(`^PPid:\\s${pid === 'self' ? process.pid : pid}$`, 'm');
+    const isChild = (other) => attempt(() => line.test(readFileSync(`/proc/${other}/status`, 'utf8')));
+    return readdirSync('/proc').map(Number).filter(Number.isInteger).filter(isChild);
+  }
   return readdirSync(`/proc/${pid}/task`)
     .flatMap((thread) => attempt(() => readFileSync(`/proc/${pid}/task/${thread}/children`, 'utf8').split(' ')) ?? [])
     .filter(Boolean)
