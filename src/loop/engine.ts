@@ -4,7 +4,7 @@ import { Entry, Extras, Flag, LAST_SLOT, type Owner } from './entry.js';
 import { orThrow, stateError } from './errors.js';
 import { nested } from './nesting.js';
 import { onRejection } from './promises.js';
-import { Queue } from './queue.js';
+import { Queue, READ_AHEAD } from './queue.js';
 import { deadlineIn, Timers, type Timed } from './timers.js';
 import { raiseUncaught } from './uncaught.js';
 import { checkLibev } from './version.js';
@@ -126,7 +126,7 @@ export class Engine implements Owner {
 
   /** Gives the timer's slot among the deadlines. */
   addTimer(timer: Timed, after: number): number {
-    this.open();
+    if (this.id < 0) this.#open();
     if (this.timers.size > LAST_SLOT) throw tooMany();
     return this.timers.add(timer, deadlineIn(after));
   }
@@ -385,6 +385,7 @@ export class Engine implements Owner {
   #drain(): void {
     const { queue } = this;
     for (let entry; (entry = queue.first());) {
+      if (queue.size % READ_AHEAD === 0) queue.readAhead();
       const revents = queue.remove(entry);
       // A watcher that has ended by itself no longer listens to its signal.
       if (entry._extras.signal?.aborted) entry._halt();
@@ -409,7 +410,7 @@ export class Engine implements Owner {
     addon.setDriverState(alive, busy, unarmed);
   }
 
-  // A program's only watcher may be started and stopped many times in a row. Node need hear only of the outcome.
+  // A program's only watcher may be started and stopped many times in a row. Node need hear only of the last stop.
   #tellDriverSoon(): void {
     if (!this.driven || this.depth > 0) return;
     this.#willTell = true;

@@ -4,7 +4,12 @@ import { captureContext, scopeFor } from './context.js';
 import { onRejection } from './promises.js';
 
 /** @internal The low bits of `Entry._flags`. The rank is the priority, counted from the lowest. */
-export const Flag = { rank: 0b111, keepalive: 0b1000, active: 0b10000, timer: 0b100000 } as const;
+export const enum Flag {
+  rank = 0b111,
+  keepalive = 0b1000,
+  active = 0b10000,
+  timer = 0b100000,
+}
 
 const FLAG_BITS = 6;
 /** @internal */

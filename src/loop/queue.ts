@@ -5,6 +5,12 @@ import { Flag, type Entry } from './entry.js';
 const RANK_BITS = 3;
 const RANKS = MAXPRI - MINPRI + 1;
 
+/**
+ * The watchers of a large batch lie all over the heap. So this many at a time are first read in a tight loop, in which
+ * the processor waits for many of them at once, and not for each in turn.
+ */
+export const READ_AHEAD = 64;
+
 /** Pairs of an entry and its events. Its length stays, so that a busy loop allocates nothing. */
 class Stack {
   readonly items: (Entry | number | undefined)[] = [];
@@ -14,6 +20,8 @@ class Stack {
 /** The pending watchers. As in libev, each priority has a stack: the event that was queued last is delivered first. */
 export class Queue {
   size = 0;
+  /** Keeps the compiler from dropping what is read ahead. */
+  #sink = 0;
   readonly #stacks = Array.from({ length: RANKS }, () => new Stack());
 
   /** An entry that is pending already keeps its place. */
@@ -41,6 +49,16 @@ export class Queue {
     entry._place = -1;
     this.size--;
     return items[index + 1] as number;
+  }
+
+  /** See {@link READ_AHEAD}. */
+  readAhead(): void {
+    for (const { items, top } of this.#stacks) {
+      for (let at = top - 2; at >= 0 && at >= top - 2 * READ_AHEAD; at -= 2) {
+        const entry = items[at] as Entry | undefined;
+        if (entry !== undefined && entry._extras !== undefined) this.#sink ^= entry._flags;
+      }
+    }
   }
 
   /** The entry to call next, among those of at least this rank. */

@@ -1,6 +1,7 @@
 import { addon } from './addon.js';
 import { monotonic } from './clock.js';
 import { Deadlines } from './deadlines.js';
+import { READ_AHEAD } from './queue.js';
 
 // Minus infinity and an infinite repeat would add up to NaN.
 const LONGEST_AGO = -1e15;
@@ -28,6 +29,8 @@ export function deadlineIn(delay: number): number {
 /** A loop's timers. libev has one `ev_timer` for all of them, and nothing here is due until that is. */
 export class Timers extends Deadlines<Timed> {
   #armed = Infinity;
+  /** Keeps the compiler from dropping what is read ahead. */
+  #sink = 0;
 
   /** Must come before each poll or wait. */
   arm(loop: number): void {
@@ -42,11 +45,18 @@ export class Timers extends Deadlines<Timed> {
     const slots = this.due(now);
     this.#armed = Infinity;
     for (let index = slots.length - 1; index >= 0; index--) {
+      if (index % READ_AHEAD === READ_AHEAD - 1) this.#readAhead(slots, index);
       const slot = slots[index];
       const timer = this.itemAt(slot);
       // As in libev, a timer does not drift, and one that has fallen behind does not make up for it.
       if (timer._repeat > 0) this.move(slot, Math.max(this.timeAt(slot) + timer._repeat, now));
       timer._expire();
+    }
+  }
+
+  #readAhead(slots: number[], from: number): void {
+    for (let index = from; index > from - READ_AHEAD; index--) {
+      if (this.itemAt(slots[index])._repeat === 0) this.#sink ^= 1;
     }
   }
 }

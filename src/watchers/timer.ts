@@ -61,6 +61,23 @@ export class TimerWatcher<Data = unknown> extends Watcher<Data> {
     return Math.max(0, slot < 0 ? this.#after : engine.timers.timeAt(slot) - monotonic());
   }
 
+  // These two take a short cut for a timer with no extras. It also keeps their code from meeting other kinds.
+  override start(): this {
+    const engine = this._engine;
+    if (this._extras !== engine.plain) return super.start();
+    if (this._flags & Flag.active) return this;
+    this._slot = engine.addTimer(this, this.#after);
+    this._flags |= Flag.active;
+    if (this._flags & Flag.keepalive) engine.countKeepalive(1);
+    return this;
+  }
+
+  override stop(): this {
+    if (this._extras !== this._engine.plain || this._place >= 0) return super.stop();
+    if (this._flags & Flag.active) this._release();
+    return this;
+  }
+
   /** Changes both times, and restarts an active watcher. */
   set(after: Duration, repeat: Duration = 0): this {
     [this.#after, this._repeat] = [toSignedSeconds(after, 'after'), toSeconds(repeat, 'repeat')];
@@ -84,8 +101,20 @@ export class TimerWatcher<Data = unknown> extends Watcher<Data> {
   /** @internal */
   _expire(): void {
     const engine = this._engine;
-    if (this._repeat === 0) engine.deactivate(this);
+    if (this._repeat === 0) {
+      if (this._extras === engine.plain) this._release();
+      else engine.deactivate(this);
+    }
     engine.queue.add(this, TIMER);
+  }
+
+  /** @internal Not a #method, which would add a field to every timer. */
+  private _release(): void {
+    const engine = this._engine;
+    engine.timers.remove(this._slot);
+    this._slot = -1;
+    this._flags &= ~Flag.active;
+    if (this._flags & Flag.keepalive) engine.countKeepalive(-1);
   }
 
   /** @internal */

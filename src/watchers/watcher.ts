@@ -28,8 +28,11 @@ export type Hold = number | (() => void);
 export abstract class Watcher<Data = unknown> extends Entry {
   protected constructor(callback: Callback<never> | null, options: WatcherOptions<Data> | undefined) {
     super(options === undefined ? defaultEngine : engineIn(options), checkCallback(callback));
-    if (options === undefined) return;
-    const { priority, keepalive, data, signal, onError } = options;
+    if (options !== undefined) this._configure(options);
+  }
+
+  /** @internal Apart, so that the constructor is small enough to be compiled into its callers. */
+  private _configure({ priority, keepalive, data, signal, onError }: WatcherOptions<Data>): void {
     if (priority !== undefined) this._rank(checkPriority(priority));
     if (keepalive !== undefined) this.keepalive = keepalive;
     if (data !== undefined) this.data = data;
