@@ -44,6 +44,16 @@ export interface Version {
   readonly secrets: readonly string[];
 }
 
+/** Where a project's files were found, so that a later process need not look for them. */
+export interface Place {
+  readonly file: Source;
+  readonly folder: string;
+  readonly format: Project['format'];
+  readonly origin: string;
+  readonly envFiles?: Source[];
+  readonly translation?: Pick<Translation, 'tool' | 'included'>;
+}
+
 /** What a file holds, and the variables that go with it. */
 interface Reading {
   readonly draft: Draft | Translation;
@@ -64,18 +74,20 @@ export class Project {
   /** Where pm2 or supervisord would have been called. */
   readonly #origin: string;
   #shared: Variables = {};
-  #translation: Translation | undefined;
+  #translation: Place['translation'];
 
-  constructor(file: string | undefined, options: ProjectOptions) {
-    const { program } = options;
-    this.file = program ? { name: program[0].split(/\s/)[0], path: presentFolder() } : toSource(findFile(file));
-    this.folder = program ? this.file.path : dirname(this.file.path);
-    this.format = program ? 'program' : formatOf(this.file.path);
-    this.#origin = file === undefined || namedPath(file) !== this.file.path ? this.folder : presentFolder();
+  constructor(file: string | undefined, options: ProjectOptions, place = findPlace(file, options)) {
+    ({ file: this.file, folder: this.folder, format: this.format } = place);
+    ({ origin: this.#origin, envFiles: this.#envFiles, translation: this.#translation } = place);
     this.#options = options;
-    this.#envFiles = options.envFile?.map(toSource);
     if (this.format !== 'procfile') this.#refuseProcfileFlags();
     this.enter();
+  }
+
+  get place(): Place {
+    const { file, folder, format } = this;
+    const translation = this.#translation && { tool: this.#translation.tool, included: this.#translation.included };
+    return { file, folder, format, origin: this.#origin, envFiles: this.#envFiles, translation };
   }
 
   /** The files that `read()` begins with. */
@@ -220,4 +232,11 @@ function statsOf({ path, name }: Source): Stats | undefined {
   } catch (error) {
     throw badFile(name, undefined, `cannot be read: ${reasonOf(error)}`);
   }
+}
+
+function findPlace(given: string | undefined, { program, envFile }: ProjectOptions): Place {
+  const file = program ? { name: program[0].split(/\s/)[0], path: presentFolder() } : toSource(findFile(given));
+  const folder = program ? file.path : dirname(file.path);
+  const origin = given === undefined || namedPath(given) !== file.path ? folder : presentFolder();
+  return { file, folder, format: program ? 'program' : formatOf(file.path), origin, envFiles: envFile?.map(toSource) };
 }

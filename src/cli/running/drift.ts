@@ -1,9 +1,23 @@
 import { readFileSync, statSync } from 'node:fs';
 import { orElse } from '../failure.js';
-import type { Project } from '../files/project.js';
+import type { Project, Version } from '../files/project.js';
 
 /** What each of a project's files holds, by name. It is not parsed, since to read a module is to run it. */
 export type Contents = ReadonlyMap<string, string | undefined>;
+
+/** What the files said, and what they held. */
+export interface Edition {
+  readonly version: Version;
+  readonly contents: Contents;
+}
+
+export async function readEdition(project: Project): Promise<Edition> {
+  const before = contentsOf(project);
+  const version = await project.read();
+  // Which files are included shows only as they are read.
+  const contents = new Map(Array.from(contentsOf(project), ([name, text]) => [name, before.get(name) ?? text]));
+  return { version, contents };
+}
 
 export function contentsOf(project: Project): Contents {
   // A pipe can be read only once.

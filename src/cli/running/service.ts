@@ -5,7 +5,7 @@ import { endFrugality } from '../footprint.js';
 import type { Log, Message } from '../output/log.js';
 import { Narrator } from '../output/narrator.js';
 import { processesIn } from '../tree.js';
-import { type Contents, contentsOf, describeDrift } from './drift.js';
+import { type Contents, contentsOf, describeDrift, type Edition, readEdition } from './drift.js';
 import type { Signals, StopSignal } from './signals.js';
 import { ServiceManager } from './systemd.js';
 
@@ -104,20 +104,23 @@ export class Service {
 
   /** Waits its turn, so that the files are read as they are then. A failure is logged as well as thrown. */
   upgrade(): Promise<void> {
-    const done = this.#changes.then(() => this.logged('upgrade', () => this.#upgrade()));
+    return this.inTurn('upgrade', () => this.apply(() => readEdition(this.project)));
+  }
+
+  /** For what changes the release: one at a time, and after the boot. */
+  inTurn<Result>(request: string, action: () => Promise<Result>): Promise<Result> {
+    const done = this.#changes.then(() => this.logged(request, action));
     this.#changes = done.catch(() => {});
     return done;
   }
 
-  async #upgrade(): Promise<void> {
+  /** Brings the tree to the edition that `read` gives. Call it in turn. */
+  async apply(read: () => Edition | Promise<Edition>): Promise<void> {
     this.checkNotStopping();
     this.#manager.reloading();
     try {
-      const contents = contentsOf(this.project);
-      const next = await this.project.read();
+      const { version: next, contents } = await read();
       this.#warnOf(next);
-      // Which files are included shows only as they are read.
-      const now = new Map(Array.from(contentsOf(this.project), ([name, text]) => [name, contents.get(name) ?? text]));
       this.checkNotStopping();
       this.log.fit(next.app.status());
       this.#settleOn(next);
@@ -125,7 +128,7 @@ export class Service {
         this.checkNotStopping();
         throw new Failure(Status.failed, `${messageOf(error)}. The tree is back on its old spec`);
       });
-      [this.version, this.#contents] = [next, now];
+      [this.version, this.#contents] = [next, contents];
     } finally {
       this.#settleOn(this.version);
       this.#manager.ready();
