@@ -44,6 +44,7 @@ export const RUN_FLAGS: readonly Flag[] = [
     syntax: '--pty',
     description: 'give each process a terminal, so that it keeps its colours and holds no output back',
   },
+  { syntax: '--metrics <address>', description: 'serve /metrics and /ready here; a port alone means loopback' },
   { syntax: '--heart', description: 'start the supervisor again if it dies or hangs ("up" always does)' },
   { syntax: '--heart-timeout <duration>', description: 'how long it may hang (default: 60s)' },
   { syntax: '--heart-limit <count>', description: 'how often it is started again within a minute (default: 10)' },

@@ -14,3 +14,4 @@ export { flushLogFiles, LogWriter, type LogWriterOptions } from './output/log-wr
 export { measureUsage, type Usage } from './usage/usage.js';
 export { type EnvFileOptions, type EnvFileWarning, readEnvFile } from './services/env/env-file.js';
 export { FileError, readTextFile } from './services/env/text.js';
+export { MetricsServer, serveMetrics } from './metrics/server.js';

@@ -60,6 +60,25 @@ export class Log {
     this.#printer.fit(leavesOf(tree).map(({ path }) => path));
   }
 
+  /** Tasks and objects write to this process's own streams, which in the background lead nowhere. */
+  adoptConsole(): void {
+    for (const stream of this.journal ? (['stdout', 'stderr'] as const) : []) {
+      process[stream]._write = (chunk: Buffer | string, _, done) => {
+        const bytes = Buffer.from(String(chunk).replace(/(?<!\n)$/, '\n'));
+        void this.output({
+          path: 'console',
+          pid: null,
+          stream,
+          time: Date.now() / 1000,
+          bytes,
+          files: [],
+          echo: [stream],
+        });
+        done();
+      };
+    }
+  }
+
   /** Resolves when the files have all that was logged so far, unless their disk is in trouble. */
   flush(): Promise<void> {
     return flushLogFiles();

@@ -12,6 +12,7 @@ import { readSpec } from '../read-spec.js';
 import { Address } from './address.js';
 import { type HeartFlags, underHeart } from './heart.js';
 import { BOOT_VARIABLE, Launcher } from './launcher.js';
+import { type MetricsFlags, openMetrics } from './metrics.js';
 import { serverOf } from './requests.js';
 import { ControlServer } from './server.js';
 import { Service } from './service.js';
@@ -22,6 +23,7 @@ export type RunOptions = ProjectOptions &
   SocketOptions &
   LogOptions &
   AdaptOptions &
+  MetricsFlags &
   HeartFlags & { background?: boolean };
 
 // The output's last lines have this long, if code that the file brought in leaves something open.
@@ -57,14 +59,18 @@ export async function launch(invocation: Invocation<RunOptions>): Promise<number
     process.env.PATH = withLocalPrograms(process.env.PATH, project.folder);
     const version = await readSpec(project);
     const address = new Address(socket, project.folder);
+    const metrics = openMetrics(version.app, options);
     const log = openLog(options, socket ?? project.folder);
+    if (project.format === 'module') log.adoptConsole();
     service = new Service(project, version, log, signals);
     service.wish = wish;
     if (heart) service.pids.push(heart.pid);
     const server = new ControlServer(address, { serve: serverOf(service), say: (message) => log.say(message) });
     closeUnaskedDebugger();
     void launcher?.follow(service);
+    if (metrics) service.say('metrics', 'info', `serving /metrics and /ready on ${metrics.address}`);
     status = await service.run().finally(() => server.close());
+    metrics?.close();
     if (project.format === 'module' || service.hasAbandoned) {
       timer(LAST_WORDS, 0, () => process.exit(), { keepalive: false });
     }

@@ -25,6 +25,8 @@ const WIDEST_GRAPH = 40;
 const FRAME = 4;
 // Below this share of a core, a graph is not stretched to its full height.
 const LITTLE_CPU = 25;
+// Memory that stays the same is drawn at half the height.
+const HEADROOM = 2;
 
 /** How many rows of the table and how many lines of output there is room for. */
 export function divide(board: Board, { rows }: Size): { table: number; output: number } {
@@ -111,7 +113,8 @@ function columnsWith(graph: number): Column[] {
     {
       heading: 'MEMORY',
       width: 6 + graph,
-      cell: ({ memory, past }, paint) => formatBytes(memory).padStart(6) + paint(MAGENTA, draw(past.memory, 1)),
+      cell: ({ memory, past }, paint) =>
+        formatBytes(memory).padStart(6) + paint(MAGENTA, draw(past.memory, HEADROOM * (memory ?? 1))),
     },
     {
       heading: 'RESTARTS',

@@ -31,6 +31,7 @@ class Project {
     this.env = {
       ...Object.fromEntries(UNSET.map((name) => [name, undefined])),
       TMPDIR: scratch.folder(),
+      XDG_STATE_HOME: scratch.folder(),
       TERM: 'xterm',
     };
   }
