@@ -1,4 +1,5 @@
 // For the programs in trials/. Each measures one contender in a process of its own, and prints its figures as JSON.
+import { readdirSync, readFileSync } from 'node:fs';
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
@@ -13,6 +14,12 @@ export async function microsEach(count, work) {
   const began = performance.now();
   await work();
   return ((performance.now() - began) * 1000) / count;
+}
+
+/** The CPU time of another process's threads, to the nanosecond. */
+export function cpuSecondsOf(pid) {
+  const nanosOf = (thread) => parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8'));
+  return readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + nanosOf(thread), 0) / 1e9;
 }
 
 export function report(figures) {
