@@ -22,5 +22,6 @@ export default defineConfig(
       'no-restricted-globals': ['error', 'setTimeout', 'setInterval'],
     },
   },
+  { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   { files: ['test/**/*.js'], languageOptions: { globals: globals.mocha } },
 );

@@ -25,5 +25,6 @@ await main(() => {
   ];
   const files = ['loop', 'watchers', 'foreign', 'process'].map((layer) => `test/${layer}/*.test.js`);
   const mocha = join(root, 'node_modules/.bin/mocha');
-  process.exitCode = spawnSync(mocha, [...args, ...files], { cwd: root, env, stdio: 'inherit' }).status ?? 1;
+  process.exitCode =
+    spawnSync(mocha, [...args, ...process.argv.slice(2), ...files], { cwd: root, env, stdio: 'inherit' }).status ?? 1;
 });

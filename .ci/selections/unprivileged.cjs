@@ -1,0 +1,1 @@
+module.exports = require('./select.cjs')(['test/cli/*.test.js'], {});
