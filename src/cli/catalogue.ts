@@ -25,6 +25,7 @@ export const CATALOGUE: Readonly<Record<string, Readonly<Record<string, Loader>>
     upgrade: () => import('./commands/upgrade.js'),
   },
   'Set up': {
+    init: () => import('./commands/init.js'),
     check: () => import('./commands/check.js'),
     unit: () => import('./commands/unit.js'),
   },

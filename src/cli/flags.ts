@@ -15,6 +15,11 @@ export const SOCKET: Flag = {
 
 export const FILE = { '[file]': 'a file, or its folder (default: evisor.yaml, a Procfile or the like in this folder)' };
 
+export const ENV: Flag = {
+  syntax: '--env <name>',
+  description: 'give the apps of a pm2 file the variables of their env_NAME',
+};
+
 /** How to read the files: for `run`, `up`, `check` and `unit`. */
 export const FILE_FLAGS: readonly Flag[] = [
   {
@@ -23,7 +28,7 @@ export const FILE_FLAGS: readonly Flag[] = [
     parse: collect,
   },
   { syntax: '--expand', description: 'expand ${NAME} and ${NAME:-default} in those variables' },
-  { syntax: '--env <name>', description: 'give the apps of a pm2 file the variables of their env_NAME' },
+  ENV,
   { syntax: '--only <ids>', description: 'leave out all children but these, such as web,worker', parse: collect },
   {
     syntax: '-m, --formation <counts>',

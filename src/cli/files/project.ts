@@ -5,19 +5,14 @@ import { adapt } from '../adapt.js';
 import { badFile, Failure, reasonOf, Status } from '../failure.js';
 import { namedPath, presentFolder } from '../folder.js';
 import { type ProgramOptions, programSpec } from '../program.js';
-import type { Draft } from './draft.js';
 import { readVariables, type Variables } from './env-file.js';
-import { readModule } from './module.js';
 import { DEFAULT_FILES } from './names.js';
-import { isEcosystem, looksLikeEcosystem, translateEcosystem } from './pm2/ecosystem.js';
-import { readEcosystemJson } from './pm2/json.js';
-import { type ProcfileOptions, readProcfile } from './procfile.js';
+import type { ProcfileOptions } from './procfile.js';
+import { type Format, readFile, type Reading } from './reading.js';
 import { checkDraft, hasGuests, nothingToRun, withOnly, withVariables } from './spec.js';
-import { isSupervisord, translateSupervisord } from './supervisord/config.js';
-import { readText, type Source } from './text.js';
-import type { Setting, Translation } from './translation.js';
+import type { Source } from './text.js';
+import type { Translation } from './translation.js';
 import { Warnings } from './warnings.js';
-import { readYaml } from './yaml.js';
 
 /** The flags that say how to read the files. */
 export interface ProjectOptions extends ProcfileOptions, ProgramOptions {
@@ -54,25 +49,19 @@ export interface Place {
   readonly translation?: Pick<Translation, 'tool' | 'included'>;
 }
 
-/** What a file holds, and the variables that go with it. */
-interface Reading {
-  readonly draft: Draft | Translation;
-  readonly variables: Variables;
-}
-
 /** The file that describes a tree, with its .env files. Making one moves this process into the file's folder. */
 export class Project {
   /** For a command after `--`, the name is its program's and the path is the folder. */
   readonly file: Source;
   /** As the user named it, with its links kept. */
   readonly folder: string;
-  /** As its name tells. Whether it is pm2's or supervisord's shows only in what it holds. */
-  readonly format: 'yaml' | 'json' | 'module' | 'procfile' | 'program';
+  readonly format: Format | 'program';
   readonly #options: ProjectOptions;
   readonly #envFiles: Source[] | undefined;
   readonly #real = { ...process.env };
   /** Where pm2 or supervisord would have been called. */
   readonly #origin: string;
+  readonly #exported: Variables = {};
   #shared: Variables = {};
   #translation: Place['translation'];
 
@@ -112,6 +101,7 @@ export class Project {
     const warnings = new Warnings();
     const { draft, variables } = await this.#readDraft(warnings);
     const translation = (this.#translation = 'tool' in draft ? draft : undefined);
+    if (translation) this.#refuseProcfileFlags();
     if (this.#options.env !== undefined && translation?.tool !== 'pm2') {
       throw new Failure(Status.misuse, `--env is for a file of pm2's. For ${this.file.name}, use --env-file`);
     }
@@ -161,40 +151,16 @@ export class Project {
         ? {}
         : (read ??= readVariables(sources, this.#real, !!this.#options.expand, warnings));
     };
-    const own = (draft: Draft): Reading => ({ draft, variables: variablesFor(false) });
-    const foreign = (translate: (setting: Setting) => Translation): Reading => {
-      const variables = variablesFor(true);
-      const env = { ...variables, ...this.#real };
-      return { draft: translate({ file, folder, origin: this.#origin, env, warnings }), variables };
+    if (format === 'program') {
+      return { draft: { spec: programSpec(this.#options), lineOf: () => undefined }, variables: variablesFor(false) };
+    }
+    const sharing = <T>(variables: Variables, action: () => Promise<T>): Promise<T> => {
+      const before = this.#shared;
+      this.share(variables);
+      return action().finally(() => this.share(before));
     };
-
-    if (format === 'program') return own({ spec: programSpec(this.#options), lineOf: () => undefined });
-    const text = readText(file);
-    if (format === 'procfile' && isSupervisord(text)) {
-      this.#refuseProcfileFlags();
-      return foreign((setting) => translateSupervisord(text, setting));
-    }
-    if (format === 'procfile')
-      return own(readProcfile(file, text, this.#options, this.#real.PORT ?? variablesFor(false).PORT));
-
-    let draft: Draft;
-    if (format === 'module') {
-      const seemsForeign = looksLikeEcosystem(text);
-      draft = await this.#runModule(text, variablesFor(seemsForeign));
-      const lackedVariables = seemsForeign && !isEcosystem(draft.spec) && !read && this.#envSources(false).length > 0;
-      if (lackedVariables) draft = await this.#runModule(text, variablesFor(false));
-    } else {
-      draft = (format === 'json' && readEcosystemJson(file, text)) || readYaml(file, text, format);
-    }
-    return isEcosystem(draft.spec)
-      ? foreign((setting) => translateEcosystem(draft, setting, this.#options.env))
-      : own(draft);
-  }
-
-  #runModule(text: string, variables: Variables): Promise<Draft> {
-    const before = this.#shared;
-    this.share(variables);
-    return readModule(this.file, text).finally(() => this.share(before));
+    const setting = { file, folder, origin: this.#origin, env: this.#real, warnings };
+    return readFile(format, { ...setting, options: this.#options, exported: this.#exported, variablesFor, sharing });
   }
 
   #refuseProcfileFlags(): void {

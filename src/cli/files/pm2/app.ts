@@ -49,10 +49,10 @@ export class App {
     throw badFile(this.setting.file.name, this.lineOf(key), `"${this.#names.get(key)}" must be ${expected}${found}`);
   }
 
-  /** Undefined if it is absent or empty. */
+  /** Undefined if it is absent, empty or false. */
   text(key: Key): string | undefined {
     const value = this.get(key);
-    if (value === undefined || value === '') return undefined;
+    if (value === undefined || value === '' || value === false) return undefined;
     return typeof value === 'string' || typeof value === 'number' ? String(value) : this.refuse(key, 'text');
   }
 

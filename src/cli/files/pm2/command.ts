@@ -87,7 +87,7 @@ function folderOf(app: App, script: string): string {
 /** For a file whose name does not tell. pm2 gives Node whatever is not a binary, which suits no other script. */
 function interpreterByContent(path: string | undefined, hasFlags: boolean): string {
   const stats = path === undefined ? undefined : statsOf(path);
-  if (!path || !stats) return 'none';
+  if (!path || !stats) return hasFlags ? 'node' : 'none';
   if (!stats.isFile()) return 'node';
   const start = startOf(path);
   const isRunnable = (stats.mode & 0o111) !== 0;

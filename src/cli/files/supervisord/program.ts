@@ -37,13 +37,18 @@ const TRANSLATED = new Set([
     ),
   ),
 ]);
+const ORDER = 'To have one wait for another, use "ready" in an evisor.yaml';
 const MOST_PROCESSES = 10_000;
 
 /** A [program:NAME] section: one process, or with `numprocs` a supervisor of them. */
 export function programOf(section: Settings, name: string, group: string, inherited: Inherited): ChildSpec {
   const program = section.with({ names: { program_name: name, group_name: group } });
   for (const key of program.section.entries.keys()) {
-    if (!TRANSLATED.has(key)) program.warn(key, `"${key}" is ignored, as it is no option of a program. Remove it`);
+    if (!TRANSLATED.has(key))
+      program.warn(
+        key,
+        `"${key}" is ignored, as it is no option of a program. ${key.startsWith('depend') ? ORDER : 'Remove it'}`,
+      );
   }
   const count = program.integer('numprocs') ?? 1;
   if (count > MOST_PROCESSES) program.refuse('numprocs', `can be at most ${MOST_PROCESSES}`);
