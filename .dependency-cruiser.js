@@ -1,5 +1,5 @@
 // Lowest first. A layer may import only from those before it.
-const layers = ['loop', 'watchers', 'foreign', 'process', 'supervisor', 'cli'];
+const layers = ['preload', 'loop', 'watchers', 'foreign', 'process', 'supervisor', 'cli'];
 const oneOf = (names) => `^src/(${names.join('|')})/`;
 
 export default {

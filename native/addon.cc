@@ -13,6 +13,7 @@ Napi::Object Init(Napi::Env env, Napi::Object object) {
   ExportFiles(exports);
   ExportSockets(exports);
   ExportTransfer(exports);
+  ExportPassing(exports);
   ExportNotify(exports);
   ExportSpawn(exports);
   ExportUsers(exports);

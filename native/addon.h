@@ -11,6 +11,7 @@ void ExportChildren(Exports& exports);
 void ExportFiles(Exports& exports);
 void ExportSockets(Exports& exports);
 void ExportTransfer(Exports& exports);
+void ExportPassing(Exports& exports);
 void ExportNotify(Exports& exports);
 void ExportSpawn(Exports& exports);
 void ExportUsers(Exports& exports);

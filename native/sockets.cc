@@ -13,7 +13,8 @@ namespace evisor {
 
 int UnixAddress(const std::string& path, Address* out) {
   memset(out, 0, sizeof *out);
-  if (path.size() >= sizeof out->local.sun_path) return -ENAMETOOLONG;
+  // A file's name needs room for a NUL after it.
+  if (path.size() + (path[0] != '@') > sizeof out->local.sun_path) return -ENAMETOOLONG;
   out->local.sun_family = AF_UNIX;
   memcpy(out->local.sun_path, path.data(), path.size());
   if (path[0] == '@') out->local.sun_path[0] = '\0';

@@ -11,6 +11,14 @@ const entryPoints = {
 // The command is dist/cli.js, and pieces named dist/cli-*.js, of which each subcommand loads only those that it needs.
 const command = { entryPoints: { cli: 'src/cli/main.ts' }, splitting: true, chunkNames: 'cli-[name]-[hash]' };
 
+// What children with sharePorts require, on whichever Node they have.
+const preload = {
+  entryPoints: { preload: 'src/preload/main.ts' },
+  outExtension: { '.js': '.cjs' },
+  format: 'cjs',
+  target: 'node12',
+};
+
 // The command loads dist/index.js, as the modules that it runs do, so that a process has one copy of the library.
 const keepApart = {
   name: 'keep-apart',
@@ -41,6 +49,7 @@ export async function bundle() {
   };
   const builds = await Promise.all([
     build({ ...common, entryPoints }),
+    build({ ...common, ...preload }),
     build({ ...common, ...command, plugins: [keepApart] }),
   ]);
   mkdirSync(join(root, 'dist'), { recursive: true });

@@ -118,6 +118,13 @@ interface Addon {
   socketPair(out: Int32Array): Result;
   /** Writes to a socket without blocking, whatever its flags. */
   send(fd: number, bytes: Uint8Array): Result;
+  /** The same, with a copy of `passed`. */
+  sendDescriptor(fd: number, bytes: Uint8Array, passed: number): Result;
+  /** Reads from a Unix socket without blocking. `passed[0]` gets the descriptor that came along, or -1. */
+  receiveDescriptor(fd: number, buffer: Uint8Array, passed: Int32Array): Result;
+  unreadBytes(fd: number): Result;
+  /** The pid and the user of whoever connected to a Unix socket. */
+  peerOf(fd: number, out: Int32Array): Result;
   /** A Unix datagram socket that learns who each sender is. */
   bindDatagram(path: string): Result;
   /** Gives the datagram's whole size, which may exceed the buffer's, with its sender in `uid[0]`. */

@@ -4,6 +4,7 @@ export * from './cron.js';
 export * from './descriptors.js';
 export * from './io.js';
 export * from './periodic.js';
+export * from './proc.js';
 export * from './signal.js';
 export * from './sockets.js';
 export * from './stat.js';

@@ -141,7 +141,7 @@ export class ProcessRun implements BuiltInRun, Core {
     // A process that has been stopped would not hear.
     if (this.#parts.some((part) => part.ask?.())) this.process.kill('SIGCONT', { expected: true });
     // The supervisor keeps the time, and calls kill().
-    else void this.process.stop({ killSignal: this.plan.killSignal, timeout: Infinity });
+    else void this.process.stop({ killSignal: this.plan.killSignal, target: this.plan.target, timeout: Infinity });
   }
 
   #beginService(): void {
@@ -162,7 +162,10 @@ export class ProcessRun implements BuiltInRun, Core {
     const asked = this.plan.killSignal ?? SIGTERM;
     const obeyed = signal === signalName(asked) || code === 128 + asked || (host.forced && signal === 'SIGKILL');
     const isNormal = code !== null && this.plan.exitCodes.includes(code);
-    if (!isNormal && !(expected && (obeyed || code === 0))) throw new ExitError(code, signal);
+    if (isNormal || (expected && (obeyed || code === 0))) return;
+    const error = new ExitError(code, signal);
+    const hint = this.#parts.find((part) => part.hint)?.hint;
+    throw hint ? Object.assign(error, { message: `${error.message} (${hint})` }) : error;
   }
 
   #close(): Promise<unknown> | undefined {

@@ -28,7 +28,6 @@ export const processKind: WorkerKind = {
   options: [
     'command',
     'instances',
-    'sharePorts',
     'exitCodes',
     ...FEATURES.flatMap(({ options }) => options),
     ...WORKER_OPTIONS,
@@ -44,9 +43,10 @@ export const processKind: WorkerKind = {
       if (make) parts.set(feature.name, make);
     }
     const plan: ProcessPlan = { ...basics, parts };
-    const { listen, readiness } = basics;
+    const { listen, sharePorts, readiness } = basics;
     return {
       listen,
+      sharePorts,
       awaits: readiness.awaits,
       // While two runs overlap, a probe may well be answered by the old one.
       unproven: readiness.by === 'launch' || readiness.by === 'probe',

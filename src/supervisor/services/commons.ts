@@ -1,14 +1,16 @@
 import type { Keep } from '../../process/index.js';
 import { HeldLogs } from '../output/held-logs.js';
 import type { Publisher } from '../report/publisher.js';
+import { Families, type SavedFamilies } from '../sharing/families.js';
 import { MemoryGuard } from '../usage/memory-guard.js';
 import type { Clock } from './clock.js';
 import { HeldSignals } from './held-signals.js';
-import { HeldSockets, type Listener, type SavedSockets } from './sockets.js';
+import { formatAddress, HeldSockets, type Listener, type SavedSockets } from './sockets.js';
 
 /** What a child needs held between its runs. */
 export interface Needs {
   readonly listen?: readonly Listener[];
+  readonly sharePorts?: boolean;
 }
 
 /** A child's place in the tree. */
@@ -21,6 +23,7 @@ export interface Seat {
 /** What the next program of this process gets. All else is set up anew by the runs. */
 export interface SavedCommons {
   readonly sockets: SavedSockets;
+  readonly families?: SavedFamilies;
 }
 
 // No child's path is empty.
@@ -30,6 +33,7 @@ const UPGRADE = '';
 export class Commons {
   readonly sockets = new HeldSockets();
   readonly signals = new HeldSignals();
+  readonly families: Families;
   readonly logs: HeldLogs;
   readonly memory: MemoryGuard;
 
@@ -37,12 +41,14 @@ export class Commons {
     readonly clock: Clock,
     readonly publisher: Publisher,
   ) {
+    this.families = new Families(clock);
     this.logs = new HeldLogs(publisher);
     this.memory = new MemoryGuard(clock);
   }
 
   /** Lets go of what was held for a child, but for what its next run needs. `next` is null if no run will come. */
-  release({ path }: Seat, next: Needs | null): void {
+  release({ path, family }: Seat, next: Needs | null): void {
+    if (!next?.sharePorts) this.families.all.get(family)?.release(path);
     this.sockets.release(path, next?.listen);
     if (next) return;
     this.signals.release(path);
@@ -54,25 +60,33 @@ export class Commons {
     const listeners = children.flatMap(({ needs }) => needs.listen ?? []);
     this.sockets.share(UPGRADE, listeners);
     this.sockets.release(UPGRADE, listeners);
+    this.families.reserve(UPGRADE, new Set(children.flatMap(({ family, needs }) => (needs.sharePorts ? family : []))));
   }
 
   /** Whether it is known that a run of each can live side by side, so that an upgrade need leave no gap. */
-  canOverlap(_seat: Seat, old: Needs, next: Needs): boolean {
-    return old.listen !== undefined && next.listen !== undefined;
+  canOverlap(seat: Seat, old: Needs, next: Needs): boolean {
+    const shares = !!old.sharePorts && !!next.sharePorts && this.#shared(seat).length > 0;
+    return shares || (old.listen !== undefined && next.listen !== undefined);
   }
 
   /** Changes nothing. */
   save(keep: Keep): SavedCommons {
-    return { sockets: this.sockets.save(keep) };
+    return { sockets: this.sockets.save(keep), families: this.families.save(keep) };
   }
 
   /** Comes before any run is resumed. */
   restore(saved: SavedCommons): void {
     this.sockets.restore(saved.sockets);
+    if (saved.families) this.families.restore(saved.families);
   }
 
   /** The addresses that are held for a child, for its status. */
-  addresses(_seat: Seat, needs: Needs): string[] {
-    return needs.listen?.map((listener) => this.sockets.describe(listener)) ?? [];
+  addresses(seat: Seat, needs: Needs): string[] {
+    const given = needs.listen?.map((listener) => this.sockets.describe(listener)) ?? [];
+    return needs.sharePorts ? [...new Set([...given, ...this.#shared(seat)])] : given;
+  }
+
+  #shared({ family }: Seat): string[] {
+    return this.families.all.get(family)?.open.map(({ address }) => formatAddress(address)) ?? [];
   }
 }

@@ -29,7 +29,7 @@ export class HeldSockets {
   /** Gives the descriptor. */
   hold(holder: string, { key, address }: Listener): number {
     let held = this.#held.get(key);
-    if (!held) this.#held.set(key, (held = { fd: listen(format(address)), address, holders: new Set() }));
+    if (!held) this.#held.set(key, (held = { fd: listen(formatAddress(address)), address, holders: new Set() }));
     held.holders.add(holder);
     return held.fd;
   }
@@ -59,7 +59,7 @@ export class HeldSockets {
   /** The address, with the port that the kernel chose for port 0. */
   describe({ key, address }: Listener): string {
     const held = this.#held.get(key);
-    return format(held && 'port' in address ? { ...address, port: localPort(held.fd) } : address);
+    return formatAddress(held && 'port' in address ? { ...address, port: localPort(held.fd) } : address);
   }
 }
 
@@ -81,7 +81,11 @@ export function readListeners(spec: Reader, id: string, resolve: (path: string) 
   if (!listeners?.length) return undefined;
   return listeners.map(({ address, name }, index) => {
     const anyPort = 'port' in address && address.port === 0;
-    return { address, name, key: anyPort ? `${format(address)} ${index} ${spec.owner}` : format(address) };
+    return {
+      address,
+      name,
+      key: anyPort ? `${formatAddress(address)} ${index} ${spec.owner}` : formatAddress(address),
+    };
   });
 }
 
@@ -93,7 +97,7 @@ export function reaches(target: { host: string | undefined; port: number }, { ad
   return !isNumeric || host === address.host || ['0.0.0.0', '::'].some((any) => any === address.host || any === host);
 }
 
-function format(address: ParsedAddress): string {
+export function formatAddress(address: ParsedAddress): string {
   if ('path' in address) return address.path;
   return `${address.host.includes(':') ? `[${address.host}]` : address.host}:${address.port}`;
 }

@@ -60,6 +60,8 @@ export interface Launch {
  * run that is taken over from another supervisor needs only its descriptors and plain data in place of `prepare()`.
  */
 export interface Part extends Pick<BuiltInRun, 'awaits' | 'obstacle' | 'statusText'> {
+  /** What may lie behind a failing exit, and what to do about it. */
+  readonly hint?: string | undefined;
   /** Before the process starts. A throw is a failed start, and `close()` follows. */
   prepare?(launch: Launch): void;
   /** What the next program of this process needs of it, as JSON. It changes nothing. Later versions will read it. */

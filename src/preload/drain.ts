@@ -1,0 +1,99 @@
+import type { ServerHttp2Session } from 'node:http2';
+import { clearInterval, setInterval } from 'node:timers';
+import type { Connections } from './connections.js';
+import { idleParsers, type Server, type Socket } from './internals.js';
+import { type DrainOrder, LONG_DRAIN, SHORT_DRAIN } from './protocol.js';
+
+const LOOK_EVERY = 10;
+// A client that is at work sends its next request within this many seconds.
+const LULL = 0.25;
+
+/** What a drain needs of the server's link. */
+export interface Retiring {
+  readonly server: Server;
+  readonly connections: Connections;
+  /** How many connections it has read from its feed. */
+  readonly taken: number;
+  /** Gives an idle connection to the supervisor, for another run. */
+  handOn(socket: Socket): void;
+}
+
+/**
+ * - `request`: one is arriving, or is being answered.
+ * - `idle`: HTTP/1, between two requests.
+ * - `endless`: a WebSocket or an event stream, which only the app can end.
+ * - `unknown`: any other protocol, HTTP/2, or a TLS handshake.
+ */
+type Use = 'request' | 'idle' | 'endless' | 'unknown';
+
+/** Sees a server's connections out. It is dealt no more, and goes on listening as far as the app can tell. */
+export function drain(retiring: Retiring, order: DrainOrder, done: () => void): void {
+  const { server, connections } = retiring;
+  const began = process.uptime();
+  const handedOn = new Set<Socket>();
+  const warned = new Set<ServerHttp2Session>();
+  if ('httpAllowHalfOpen' in server || 'updateSettings' in server) closeAfterResponses(server);
+
+  const isOver = (): boolean => {
+    const elapsed = process.uptime() - began;
+    const early = elapsed < order.timeout * SHORT_DRAIN;
+    const appNeedsTime = order.signal === null || process.listenerCount(order.signal) > 0;
+    if (!early && (appNeedsTime || elapsed >= order.timeout * LONG_DRAIN)) return true;
+
+    for (const session of connections.sessions) {
+      // With GOAWAY ahead of a response, a client that waits for the response cannot race it.
+      if (!warned.has(session)) warned.add(session.prependOnceListener('stream', () => session.close()));
+      if (elapsed > LULL) session.close();
+    }
+    const idle = idleParsers(server);
+    let waiting = retiring.taken < order.dealt;
+    for (const [accepted, socket] of connections.sockets) {
+      const use = handedOn.has(socket) ? 'request' : useOf(socket, idle);
+      // Plain HTTP between requests is only a descriptor. Closing it would race the client, and passing it on cannot.
+      if (use === 'idle' && order.succeeded && socket === accepted && socket.server === server) {
+        handedOn.add(socket);
+        retiring.handOn(socket);
+      }
+      if (use === 'request') waiting = true;
+      else if (use === 'idle') waiting ||= early && (order.succeeded || elapsed < LULL);
+      else if (use === 'unknown') waiting ||= early || connections.sessions.size > 0;
+    }
+    return !waiting;
+  };
+
+  if (isOver()) return done();
+  const timer = setInterval(() => {
+    if (!isOver()) return;
+    clearInterval(timer);
+    done();
+  }, LOOK_EVERY);
+}
+
+function useOf(socket: Socket, idle: Set<unknown>): Use {
+  const { parser, _httpMessage: response } = socket;
+  if (parser === undefined) return 'unknown';
+  if (parser === null) return 'endless';
+  if (response) return /^content-type: *text\/event-stream/im.test(response._header ?? '') ? 'endless' : 'request';
+  const isQuiet = socket.writable && socket.writableLength === 0 && (socket.bytesRead === 0 || idle.has(parser));
+  return isQuiet ? 'idle' : 'request';
+}
+
+interface Response {
+  shouldKeepAlive: boolean;
+  req?: { socket?: Socket };
+  _storeHeader: (this: Response, ...args: unknown[]) => unknown;
+}
+
+/** Has each response say `Connection: close`, those that are being prepared already too. */
+function closeAfterResponses(server: Server): void {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded only for a server that has loaded it
+  const { prototype } = (require('node:http') as { ServerResponse: { prototype: Response } }).ServerResponse;
+  const storeHeader = prototype._storeHeader;
+  prototype._storeHeader = function (...args) {
+    const socket = this.req?.socket;
+    // Requests that a client has sent ahead still need their answers.
+    const isLast = (socket?.parser?.incoming ?? this.req) === this.req;
+    if (socket?.server === server && isLast) this.shouldKeepAlive = false;
+    return storeHeader.apply(this, args);
+  };
+}

@@ -1,0 +1,258 @@
+import { signalName, SIGTERM } from '../../../loop/index.js';
+import { INVITATION, type Invitation, LONG_DRAIN, SHORT_DRAIN } from '../../../preload/index.js';
+import { identityOf, type Keep } from '../../../process/index.js';
+import type { Alarm } from '../../services/clock.js';
+import { answersAt } from '../../services/listening.js';
+import type { Route, Target } from '../../services/probes.js';
+import { formatAddress } from '../../services/sockets.js';
+import { randomText } from '../../sharing/door.js';
+import type { Family, Resident } from '../../sharing/family.js';
+import type { Member } from '../../sharing/member.js';
+import { routeTo } from '../../sharing/route.js';
+import { restoreMembers, type SavedMember, saveMembers } from '../../sharing/saved.js';
+import type { SharedSocket } from '../../sharing/shared-socket.js';
+import type { Basics, Core, Feature, Launch, Part } from './feature.js';
+
+// A new run gets no connection for this share of its `settle`, so that one that dies by itself loses no request. It
+// gets them for the rest, so that one that dies of its requests is found out while the old one is still there.
+const SHELTERED = 0.75;
+// What stands in for a shutdown timeout of Infinity, in reckoning how long to wait for what may never end.
+const LONGEST_TIMEOUT = 3600;
+
+/** `sharePorts`: the Node servers of a run get their connections from the supervisor. See preload/protocol.ts. */
+export const sharePorts: Feature = {
+  name: 'sharePorts',
+  options: ['sharePorts'],
+  read(spec, basics) {
+    const isService = !spec.has('schedule') && basics.readiness.by !== 'exit';
+    return basics.sharePorts ? (run) => new Sharing(run, basics, isService) : undefined;
+  },
+};
+
+interface Saved {
+  readonly token: string;
+  readonly uid: number;
+  readonly expected: Expected | undefined;
+  readonly members: SavedMember[];
+}
+
+/** What a run must listen on to be ready. A new version may move to another port, so only the count is binding. */
+interface Expected {
+  readonly count: number;
+  readonly addresses: string[];
+}
+
+export class Sharing implements Part, Resident {
+  token = '';
+  uid = 0;
+  pid: number | undefined;
+  #family: Family | undefined;
+  #expected: Expected | undefined;
+  #isOnTrial = false;
+  #alarm: Alarm | undefined;
+  #draining: { readonly began: number; readonly done: () => void } | undefined;
+  #isStopping = false;
+
+  constructor(
+    private readonly run: Core,
+    private readonly basics: Basics,
+    private readonly isService: boolean,
+  ) {}
+
+  get path(): string {
+    return this.run.host.path;
+  }
+
+  get phase(): Resident['phase'] {
+    if (this.#isStopping) return 'stopping';
+    return this.run.isReady ? 'up' : 'starting';
+  }
+
+  get isWanted(): boolean {
+    return this.isService && ((this.run.host as { wanted?: boolean }).wanted ?? true);
+  }
+
+  get isProven(): boolean {
+    return this.run.isReady && (this.#isOnTrial || !this.run.host.replaces);
+  }
+
+  get given(): Resident['given'] {
+    const { sockets } = this.run.host.commons;
+    return this.basics.listen?.map((listener) => ({ ...listener, fd: sockets.hold(this.path, listener) })) ?? [];
+  }
+
+  get awaits(): string | undefined {
+    if (!this.#expected) return undefined;
+    const has = this.#served().map(({ address }) => formatAddress(address));
+    const missing = this.#expected.addresses.filter((address) => !has.includes(address));
+    return `it to listen on ${missing.join(' and ')}, as the run before it did`;
+  }
+
+  /** Whether an earlier run of the child has listened through the supervisor. */
+  get isInUse(): boolean {
+    return (this.#family?.open.length ?? 0) > 0;
+  }
+
+  prepare({ options, env }: Launch): void {
+    const { commons, family: name } = this.run.host;
+    this.uid = identityOf(options, 'cannot start').uid ?? process.geteuid!();
+    this.token = randomText();
+    const family = (this.#family = commons.families.obtain(name));
+    const door = family.enter(this);
+    let preload;
+    try {
+      preload = commons.families.preload.pathFor(this.uid);
+    } catch (error) {
+      return this.warn('cannot share its ports', error as Error);
+    }
+    const files = family.open.flatMap(({ wanted }) => ('path' in wanted && wanted.path[0] === '/' ? wanted.path : []));
+    const theirs = (Object.hasOwn(this.run.env, 'NODE_OPTIONS') ? this.run.env : process.env).NODE_OPTIONS;
+    env[INVITATION] = JSON.stringify({ door, token: this.token, files } satisfies Invitation);
+    env.NODE_OPTIONS = `--require "${preload.replace(/["\\]/g, '\\$&')}"${theirs ? ` ${theirs}` : ''}`;
+    if (this.basics.readiness.by === 'launch' && this.isService) this.#expected = this.#expectation(family);
+  }
+
+  save(keep: Keep): Saved {
+    const { token, uid } = this;
+    return { token, uid, expected: this.#expected, members: this.#family ? saveMembers(this.#family, this, keep) : [] };
+  }
+
+  resume({ token, uid, expected, members }: Saved): void {
+    const { commons, family } = this.run.host;
+    [this.token, this.uid, this.#expected] = [token, uid, expected];
+    this.#family = commons.families.obtain(family);
+    this.#family.enter(this);
+    restoreMembers(this.#family, this, members);
+  }
+
+  started(): void {
+    this.pid = this.run.process.pid;
+  }
+
+  ready(): void {
+    const { host } = this.run;
+    if (this.#isStopping) return;
+    if (host.replaces)
+      this.#alarm = host.commons.clock.after(
+        ((host as { settle?: number }).settle ?? 1) * SHELTERED,
+        () => (this.#isOnTrial = true),
+      );
+    this.#family?.tidy();
+  }
+
+  stopping(): Promise<void> | undefined {
+    const { host } = this.run;
+    const { killSignal = SIGTERM, options } = this.basics;
+    const family = this.#family;
+    this.#alarm?.stop();
+    this.#isStopping = true;
+    if (!family) return undefined;
+    family.catchUp(this);
+    const succeeded = !family.isEnding;
+    // A client that is refused knows that nothing was done. One that is reset does not.
+    if (!succeeded) for (const socket of family.open) socket.stopListening();
+    const signal = options.quit === undefined ? signalName(killSignal) : null;
+    for (const member of this.#members()) member.retire({ succeeded, timeout: this.#timeout, signal });
+    if (this.#undrained().length === 0) return undefined;
+    return new Promise((done) => {
+      this.#draining = { began: host.commons.clock.now(), done };
+      this.#awaitDrain();
+    });
+  }
+
+  killing(): void {
+    this.#isStopping = true;
+    this.#endDrain();
+  }
+
+  catchUp(): void {
+    this.#family?.catchUp(this);
+  }
+
+  close(): void {
+    const family = this.#family;
+    if (!family) return;
+    this.#isStopping = true;
+    this.#endDrain();
+    family.exit(this);
+    // The child may have no more use for the address, and must not be kept waiting for it at every start.
+    const hasGivenUp = this.#expected && !this.run.host.replaces && this.#isOverdue;
+    if (hasGivenUp || !this.isService) family.dropVacant();
+  }
+
+  changed(): void {
+    if (this.#draining) return this.#awaitDrain();
+    if (!this.#expected || this.#isStopping || this.#served().length < this.#expected.count) return;
+    this.#expected = undefined;
+    this.run.becomeReady();
+  }
+
+  warn(message: string, error: Error): void {
+    this.run.host.emit('warning', { message, error });
+  }
+
+  /** Whether the supervisor accepts for this child at `target`, so that connecting there proves nothing. */
+  holds(target: Target): boolean {
+    const addresses = [...(this.#family?.open ?? []), ...(this.basics.listen ?? [])].map(({ address }) => address);
+    return addresses.some((address) => 'port' in address && answersAt(target, address));
+  }
+
+  /** Nothing if the address is not a shared one. It throws if it is, and this run does not listen there. */
+  routeTo(target: Target): Route | undefined {
+    const sockets = this.#family?.open.filter(({ address }) => 'port' in address && answersAt(target, address));
+    if (!sockets?.length) return undefined;
+    const member = this.#members().find(
+      ({ table, state }) => state === 'serving' && sockets.some((each) => each === table),
+    );
+    if (member) return routeTo(member);
+    throw new Error(`this run does not listen on port ${target.port}`);
+  }
+
+  get #timeout(): number {
+    return Math.min(this.run.host.shutdownTimeout, LONGEST_TIMEOUT);
+  }
+
+  /** Whether the supervisor had to end it, as at its start timeout, and not it itself. */
+  get #isOverdue(): boolean {
+    return this.run.host.state === 'stopping';
+  }
+
+  #members(): Member[] {
+    return this.#family?.membersOf(this) ?? [];
+  }
+
+  #served(): SharedSocket[] {
+    const serves = ({ tenant, state }: Member): boolean => tenant === this && state === 'serving';
+    return this.#family?.open.filter(({ members }) => [...members].some(serves)) ?? [];
+  }
+
+  #undrained(): Member[] {
+    return this.#members().filter(({ state }) => state === 'retired' || state === 'draining');
+  }
+
+  #expectation(family: Family): Expected | undefined {
+    const { replaces } = this.run.host;
+    const old = replaces && [...family.residents].find(({ pid }) => pid === replaces.pid);
+    const sockets = old instanceof Sharing ? old.#served() : family.open;
+    if (sockets.length === 0 || !family.veterans.has(this.path)) return undefined;
+    return { count: old ? sockets.length : 1, addresses: sockets.map(({ address }) => formatAddress(address)) };
+  }
+
+  /** A server keeps its own time. This is for one that is hung, or becomes so. */
+  #awaitDrain(): void {
+    const { clock } = this.run.host.commons;
+    const undrained = this.#undrained();
+    if (undrained.length === 0) return this.#endDrain();
+    const share = undrained.some(({ state }) => state === 'draining') ? LONG_DRAIN : SHORT_DRAIN;
+    this.#alarm?.stop();
+    this.#alarm = clock.after(Math.max(0, this.#draining!.began + this.#timeout * share - clock.now()), () =>
+      this.#endDrain(),
+    );
+  }
+
+  #endDrain(): void {
+    this.#alarm?.stop();
+    this.#draining?.done();
+    this.#draining = undefined;
+  }
+}
