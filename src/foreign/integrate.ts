@@ -10,9 +10,9 @@ import { TimerWatcher } from '../watchers/timer.js';
 /** What a foreign loop waits for. */
 export interface ForeignWait {
   /** `events` is `READ`, `WRITE`, both, or 0 to leave the descriptor out. */
-  fds?: readonly { fd: Descriptor; events: number }[];
+  fds?: readonly { fd: Descriptor; events: number }[] | undefined;
   /** The longest that it can wait; null for no limit. */
-  timeout?: Duration | null;
+  timeout?: Duration | null | undefined;
 }
 
 /** A descriptor of a foreign loop that has become ready. */

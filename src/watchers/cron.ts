@@ -1,5 +1,8 @@
 import type { Cron } from 'croner';
 import { outOfRange, show, wrongType } from '../loop/arguments.js';
+import { lazy } from '../loop/lazy.js';
+
+const loadCroner = lazy<{ Cron: typeof Cron }>('croner');
 
 /** Gives the first time after `now` that a cron pattern names, or Infinity. Both are seconds since the epoch. */
 export type CronSchedule = (now: number) => number;
@@ -11,11 +14,11 @@ export function checkCron(cron: unknown, timezone: unknown): CronSchedule {
   if (cron.includes(':')) throw outOfRange('cron', expected, cron);
   if (timezone !== undefined) checkTimezone(timezone);
 
-  const { createRequire } = process.getBuiltinModule('node:module');
-  const croner = createRequire(import.meta.url)('croner') as { Cron: typeof Cron };
+  const croner = loadCroner();
   let pattern: Cron;
   try {
-    pattern = new croner.Cron(cron, { timezone: timezone as string | undefined });
+    // As in Vixie cron, a list or a range of times of day counts as fixed when daylight saving begins or ends.
+    pattern = new croner.Cron(cron, { timezone: timezone as string | undefined, fixedTimeRule: 'no-wildcard' });
   } catch (error) {
     const reason = (error as Error).message.replace(/^CronPattern: /, '');
     throw new RangeError(`cron must be ${expected}, but is ${show(cron)}: ${reason}`, { cause: error });

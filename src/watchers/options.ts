@@ -5,23 +5,25 @@ import type { ErrorHandler, Loop } from '../loop/loop.js';
 /** Called with the watcher and its events. Returning a promise that rejects counts as throwing. */
 export type Callback<W> = {
   // As a method, so that an IoWatcher, whose callback takes an IoWatcher, still counts as a Watcher.
-  call(watcher: W, revents: number): unknown;
+  // With a result of `unknown`, the type of `t` in `const t = timer(1, 0, () => t.stop())` would depend on itself.
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any
+  call(watcher: W, revents: number): any;
 }['call'];
 
 /** What every watcher takes after its callback. */
 export interface WatcherOptions<Data = unknown> {
   /** By default, this thread's default loop. */
-  loop?: Loop;
+  loop?: Loop | undefined;
   /** From `MINPRI` to `MAXPRI`; others are clamped. The default is 0. */
-  priority?: number;
+  priority?: number | undefined;
   /** Whether it keeps the process, or `run()`, from ending while it is active. The default is true. */
-  keepalive?: boolean;
+  keepalive?: boolean | undefined;
   /** Anything; kept as `watcher.data`. */
-  data?: Data;
+  data?: Data | undefined;
   /** Stops the watcher for good when it aborts. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
   /** Told when the callback throws, in place of the loop's `onError`. */
-  onError?: ErrorHandler;
+  onError?: ErrorHandler | undefined;
 }
 
 export const WATCHER_OPTIONS: readonly string[] = ['loop', 'priority', 'keepalive', 'data', 'signal', 'onError'];

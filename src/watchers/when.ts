@@ -7,11 +7,11 @@ export type When<W> =
   /** Once. */
   | { at: number | Date }
   /** Whenever the time, less `offset`, is a multiple of `interval`. */
-  | { interval: Duration; offset?: Duration }
+  | { interval: Duration; offset?: Duration | undefined }
   /** At the time that the function returns, which it is asked for at each start, call and jump of the clock. */
   | { reschedule: (watcher: W, now: number) => number | Date }
   /** As a cron pattern of five fields says, or of six with seconds first. The default time zone is the process's. */
-  | { cron: string; timezone?: string };
+  | { cron: string; timezone?: string | undefined };
 
 /** @internal libev's offset and interval, or a function that is given the time, and that of the last call. */
 export type Schedule = { offset: number; interval: number } | ((now: number, last: number) => number);

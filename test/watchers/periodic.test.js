@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import * as ev from 'evisor';
 import { checkCron } from '../../out/watchers/cron.js';
-import { printed } from '../support/program.js';
-import { errorOf, nextCall, useScratch } from '../support/scratch.js';
+import { printed, reported } from '../support/program.js';
+import { block, errorOf, nextCall, useScratch } from '../support/scratch.js';
 
 describe('a periodic watcher', () => {
   const scratch = useScratch();
@@ -79,6 +79,76 @@ describe('a periodic watcher', () => {
     for (let quarter = 0; quarter < 12; quarter++)
       times.add(next(Date.parse('2027-10-31T00:00Z') / 1000 + quarter * 900));
     expect([...times].filter((time) => new Date(time * 1000).getUTCDate() === 31)).to.have.length(1);
+  });
+
+  it('gives each of several times of day once where daylight saving begins and ends', () => {
+    const timesOn = (day, cron) => {
+      const next = checkCron(cron, 'Europe/Berlin');
+      const times = [];
+      const begin = Date.parse(`${day}T00:00Z`) / 1000 - 3600;
+      for (let time = next(begin); time < begin + 20 * 3600; time = next(time)) times.push(time);
+      return times.map((time) => new Date(time * 1000).toISOString().slice(11, 16)).join(' ');
+    };
+    expect(timesOn('2027-03-28', '30 2,14 * * *')).to.equal('01:00 12:30');
+    expect(timesOn('2027-10-31', '30 2,14 * * *')).to.equal('00:30 13:30');
+    expect(timesOn('2027-10-31', '0,30 2-3 * * *')).to.equal('00:00 00:30 02:00 02:30');
+    // One that runs every hour goes on through the hour that comes twice.
+    expect(timesOn('2027-10-31', '30 * * * *')).to.include('23:30 00:30 01:30 02:30');
+  });
+
+  it('comes in the order of the times among overdue ones of every form, and ahead of timers', () => {
+    const loop = scratch.loop();
+    const order = [];
+    const now = ev.time();
+    const start = (name, when) => ev.periodic(when, (self) => order.push(name) && self.stop(), { loop });
+    ev.timer(-100, 0, () => order.push('timer'), { loop });
+    start('old', { at: now - 5 });
+    const soon = [5, 2, 4, 1, 3, 6].map((ms) =>
+      start(ms, ms % 2 ? { at: now + ms / 1000 } : { reschedule: (_, time) => Math.max(time, now + ms / 1000) }),
+    );
+    soon.push(start(0, { interval: 1 / 256 }));
+    const names = new Map(soon.map((watcher, index) => [watcher, [5, 2, 4, 1, 3, 6, 0][index]]));
+    const expected = soon.toSorted((a, b) => a.at - b.at).map((watcher) => names.get(watcher));
+    block(10);
+    loop.run('nowait');
+    expect(order).to.deep.equal(['old', ...expected, 'timer']);
+  });
+
+  it('keeps its time when its priority changes', () => {
+    const loop = scratch.loop();
+    const order = [];
+    const far = ev.periodic({ reschedule: (_, now) => now + 60 }, null, { loop });
+    const { at } = far;
+    ev.periodic({ at: 0 }, () => order.push('overdue'), { loop });
+    const due = ev.periodic({ interval: 1 / 512 }, () => order.push('raised'), { loop });
+    block(5);
+    far.priority = due.priority = 1;
+    loop.run('nowait');
+    expect([far.at, order]).to.deep.equal([at, ['raised', 'overdue']]);
+  });
+
+  it('is told of clock jumps by the kernel though it started with no descriptor to spare', async () => {
+    const body = async (ev) => {
+      const { closeSync, openSync, readdirSync, readFileSync } = process.getBuiltinModule('node:fs');
+      await ev.once(null, 0, 0);
+      const hogs = [];
+      try {
+        for (;;) hogs.push(openSync('/dev/null'));
+      } catch (error) {
+        if (error.code !== 'EMFILE') throw error;
+      }
+      await new Promise((resolve) => ev.periodic({ at: ev.time() + 0.002 }, resolve));
+      hogs.forEach((fd) => closeSync(fd));
+      // The listing has its own descriptor, which is closed by now and is the lowest that was free.
+      const fds = readdirSync('/proc/self/fdinfo').filter((fd) => Number(fd) !== hogs[0]);
+      const info = (fd) => readFileSync(`/proc/self/fdinfo/${fd}`, 'utf8');
+      // A timerfd on the wall clock, with TFD_TIMER_CANCEL_ON_SET, that some epoll set holds.
+      const listeners = fds.filter((fd) => /^clockid: 0$[^]*^settime flags: 03$/m.test(info(fd)));
+      const isPolled = (fd) => fds.some((set) => new RegExp(`^tfd: +${fd} `, 'm').test(info(set)));
+      console.log(JSON.stringify(listeners.map(isPolled)));
+    };
+    const wrapper = ['sh', '-c', 'ulimit -n 64; exec "$@"', 'sh'];
+    expect(await reported(body, { wrapper })).to.deep.equal([true]);
   });
 
   it('refuses a schedule that makes no sense', () => {
