@@ -110,9 +110,11 @@ export class Reader {
   }
 
   #read(): void {
-    scratch ??= Buffer.allocUnsafeSlow(READ_SIZE);
-    const size = this.#readsLeft-- > 0 ? addon.read(this.#watcher.fd, scratch) : 0;
-    if (size === READ_SIZE && enlarged.size < MOST_LARGE_PIPES && !enlarged.has(this)) {
+    scratch ??= Buffer.allocUnsafeSlow(LARGE_PIPE);
+    // Bytes cost little besides the call, but so many lines at once would keep the loop from others.
+    const room = this.#splitter ? scratch.subarray(0, READ_SIZE) : scratch;
+    const size = this.#readsLeft-- > 0 ? addon.read(this.#watcher.fd, room) : 0;
+    if (size >= READ_SIZE && enlarged.size < MOST_LARGE_PIPES && !enlarged.has(this)) {
       enlarged.add(this);
       addon.resizePipe(this.#watcher.fd, LARGE_PIPE);
     }

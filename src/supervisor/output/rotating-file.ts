@@ -15,7 +15,6 @@ import {
   writeSync,
 } from 'node:fs';
 import { dirname } from 'node:path';
-import { promisify } from 'node:util';
 import { LF } from './blocks.js';
 
 /** When a file is begun anew, and how many old ones stay. */
@@ -57,7 +56,7 @@ export class RotatingFile {
     }
     this.inFlight = end;
     try {
-      const { bytesWritten } = await promisify(write)(this.fd!, lines, 0, end);
+      const bytesWritten = await call<number>(write, this.fd, lines, 0, end, null);
       if (bytesWritten > 0) this.#isMidLine = lines[bytesWritten - 1] !== LF;
       return bytesWritten;
     } finally {
@@ -75,7 +74,7 @@ export class RotatingFile {
   async close(): Promise<void> {
     const { fd } = this;
     this.fd = this.#opened = undefined;
-    if (fd !== undefined) await promisify(close)(fd);
+    if (fd !== undefined) await call(close, fd);
   }
 
   get #mode(): number {
@@ -89,24 +88,24 @@ export class RotatingFile {
   /** One look tells whether logrotate has moved the file, and its size, whoever else has cut it or added to it. */
   async #follow(): Promise<Stats> {
     const opened = this.#opened;
-    const named = opened && (await promisify(stat)(this.path).catch(() => undefined));
+    const named = opened && (await call<Stats>(stat, this.path).catch(() => undefined));
     return named && named.ino === opened.ino && named.dev === opened.dev ? named : this.#open();
   }
 
   async #open(): Promise<Stats> {
     await this.close();
-    const create = (): Promise<number> => promisify(open)(this.path, FLAGS, this.#mode);
+    const create = (): Promise<number> => call<number>(open, this.path, FLAGS, this.#mode);
     this.fd = await create().catch(async (error: NodeJS.ErrnoException) => {
       if (error.code !== 'ENOENT') throw error;
       await this.#makeFolder(dirname(this.path));
       return create();
     });
-    return (this.#opened = await promisify(fstat)(this.fd));
+    return (this.#opened = await call<Stats>(fstat, this.fd));
   }
 
   // Node's own recursion never ends below /proc, where a folder exists and a new one in it is refused with ENOENT.
   async #makeFolder(folder: string): Promise<void> {
-    const make = (): Promise<unknown> => promisify(mkdir)(folder, this.#folderOptions.mode).catch(unless('EEXIST'));
+    const make = (): Promise<unknown> => call(mkdir, folder, this.#folderOptions.mode).catch(unless('EEXIST'));
     await make().catch(async (error: NodeJS.ErrnoException) => {
       if (error.code !== 'ENOENT') throw error;
       await this.#makeFolder(dirname(folder));
@@ -117,13 +116,13 @@ export class RotatingFile {
   async #rotate(keep: number): Promise<boolean> {
     try {
       // A link stays a link, and the file behind it is rotated.
-      const path = await promisify(realpath.native)(this.path);
+      const path = await call<string>(realpath.native, this.path);
       const nameOf = (age: number): string => (age === 0 ? path : `${path}.${age}`);
       let last = Math.min(1, keep);
-      while (last < keep && (await promisify(stat)(nameOf(last)).catch(unless('ENOENT')))) last++;
+      while (last < keep && (await call<Stats>(stat, nameOf(last)).catch(unless('ENOENT')))) last++;
       // Renaming over a file would have ext4 write the new one out first.
-      await promisify(unlink)(nameOf(last)).catch(unless('ENOENT'));
-      for (let age = last; age > 0; age--) await promisify(rename)(nameOf(age - 1), nameOf(age));
+      await call(unlink, nameOf(last)).catch(unless('ENOENT'));
+      for (let age = last; age > 0; age--) await call(rename, nameOf(age - 1), nameOf(age));
       return true;
     } catch (error) {
       // Someone else has moved it this very moment.
@@ -132,6 +131,14 @@ export class RotatingFile {
       return false;
     }
   }
+}
+
+// node:fs/promises would load streams and more, and has no plain descriptors.
+function call<T>(action: (...args: never[]) => void, ...args: unknown[]): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const done = (error: Error | null, result: T): void => (error ? reject(error) : resolve(result));
+    action(...([...args, done] as never[]));
+  });
 }
 
 function unless(code: string): (error: NodeJS.ErrnoException) => undefined {

@@ -28,9 +28,12 @@ const TOTAL_CAPACITY = 64 * MIB;
 const TICK = 0.25;
 const PATIENCE = 8;
 const RETRY = 1;
+const SMALL = 16 * 1024;
 const NOTHING = Buffer.alloc(0);
 
 let totalBacklog = 0;
+// Until the collector wants it.
+let spareTray: WeakRef<Buffer> | undefined;
 
 /**
  * The queue before one log file. While the disk works, writers wait for it and no line is lost. Once it fails or is
@@ -43,6 +46,7 @@ export class Sink {
   /** What is being written, and then what has come since. */
   #head: Buffer = NOTHING;
   #queue: Buffer[] = [];
+  #tray: Buffer | undefined;
   /** Counts of bytes since the beginning. */
   #taken = 0;
   #written = 0;
@@ -137,6 +141,7 @@ export class Sink {
     do worked = await this.#step();
     while (!this.#closed && (!worked || this.#backlog > 0));
     this.#pumping = false;
+    if (this.#tray) [spareTray, this.#tray] = [new WeakRef(this.#tray), undefined];
     this.#watchdog.stop();
     this.#wake();
     if (this.#closed) await this.#file.close().catch(() => {});
@@ -146,7 +151,7 @@ export class Sink {
   async #step(): Promise<boolean> {
     try {
       const count = await inLane(dirname(this.path), () => {
-        if (this.#head.length === 0) this.#head = Buffer.concat(this.#queue.splice(0));
+        if (this.#head.length === 0) this.#head = this.#gather();
         return this.#file.append(this.#head, this.#limits);
       });
       if (this.#closed) return true;
@@ -155,7 +160,7 @@ export class Sink {
       totalBacklog -= count;
       this.#idleTicks = 0;
       // A writer that is faster than the disk would otherwise keep the outage from ever ending.
-      if (count >= MIB) this.#recover();
+      if (count >= MIB / 2) this.#recover();
       this.#wake();
       return true;
     } catch (error) {
@@ -164,6 +169,18 @@ export class Sink {
       if (!this.#closed) await this.#pause(isFullPipe ? this.#file.fd : undefined);
       return false;
     }
+  }
+
+  /** In a flood, one buffer serves every write: a new one would cost more to map and collect than to fill. */
+  #gather(): Buffer {
+    const queue = this.#queue;
+    if (this.#backlog < SMALL) return Buffer.concat(queue.splice(0));
+    if (!this.#tray) [this.#tray, spareTray] = [spareTray?.deref() ?? Buffer.allocUnsafeSlow(MIB), undefined];
+    const tray = this.#tray;
+    let [size, count] = [0, 0];
+    while (count < queue.length && size + queue[count].length <= MIB) size += queue[count++].copy(tray, size);
+    queue.splice(0, count);
+    return count > 0 ? tray.subarray(0, size) : queue.shift()!;
   }
 
   /** Waits for room in a pipe, or else a while. */
