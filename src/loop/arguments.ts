@@ -3,7 +3,12 @@ import { inspect } from 'node:util';
 
 /** A value as an error message shows it: on one line, and short. */
 export function show(value: unknown): string {
-  const text = inspect(value, { depth: 1, breakLength: Infinity, compact: true, maxArrayLength: 8 });
+  let text = 'a value that cannot be shown';
+  try {
+    text = inspect(value, { depth: 1, breakLength: Infinity, compact: true, maxArrayLength: 8 });
+  } catch {
+    // Its getters are users' code.
+  }
   return text.length > 120 ? `${text.slice(0, 119)}…` : text;
 }
 

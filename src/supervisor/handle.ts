@@ -1,7 +1,8 @@
-import type { Child } from './runtime/child.js';
-import type { MethodName } from './spec/types.js';
 import type { ChildState, ChildStatus } from './report/status.js';
-import { childStatus } from './runtime/status.js';
+import type { ChildSeat } from './runtime/seat.js';
+import type { Tree } from './runtime/tree.js';
+import type { Terminal } from './spec/run.js';
+import type { ChildSpec, MethodName } from './spec/types.js';
 
 /** What a handle is typed with when no class is named: any method, with any arguments. */
 export type AnyMethods = Record<string, (...args: unknown[]) => unknown>;
@@ -30,6 +31,8 @@ export interface ChildHandle<T = AnyMethods> {
   readonly pid: number | undefined;
   /** How often its supervisor has restarted it, alone or in a group. */
   readonly restarts: number;
+  /** A copy of the spec that its next run follows. */
+  readonly spec: ChildSpec;
   /** `call.name(...args)` sends a message, and gives a promise of the method's result. */
   readonly call: Calls<T>;
   /** `cast.name(...args)` sends a message, and returns at once. */
@@ -38,60 +41,70 @@ export interface ChildHandle<T = AnyMethods> {
   unsafeInstance(): Promise<T>;
   /** Adds to this child, if it is a `simple_one_for_one` pool. */
   spawnChild<U = AnyMethods>(...args: unknown[]): Promise<ChildHandle<U>>;
+  /** Connects to the terminal of its present run. It throws unless that is a process with a `pty`. */
+  attach(): Terminal;
   /** A snapshot of this child and all below it. */
   status(): ChildStatus;
 }
 
 /** @internal */
 export class Handle<T> implements ChildHandle<T> {
-  readonly #child: Child;
+  readonly #tree: Tree;
+  readonly #seat: ChildSeat;
   #calls: Calls<T> | undefined;
   #casts: Casts<T> | undefined;
 
-  constructor(child: Child) {
-    this.#child = child;
+  constructor(tree: Tree, seat: ChildSeat) {
+    this.#tree = tree;
+    this.#seat = seat;
   }
 
   get id(): string {
-    return this.#child.plan.id;
+    return this.#seat.child.rules.id;
   }
 
   get path(): string {
-    return this.#child.path;
+    return this.#seat.path;
   }
 
   get state(): ChildState {
-    return this.#child.state;
+    return this.#tree.stateOf(this.#seat);
   }
 
   get pid(): number | undefined {
-    return this.#child.current?.pid ?? undefined;
+    return this.#tree.runOf(this.#seat)?.pid;
   }
 
   get restarts(): number {
-    return this.#child.restarts;
+    return this.#seat.child.restarts;
+  }
+
+  get spec(): ChildSpec {
+    return this.#tree.specOf(this.#seat);
   }
 
   get call(): Calls<T> {
-    return (this.#calls ??= methodsThat((method, args) => this.#child.desk.call(method, args)) as Calls<T>);
+    return (this.#calls ??= methodsThat((method, args) => this.#seat.call(method, args)) as Calls<T>);
   }
 
   get cast(): Casts<T> {
-    return (this.#casts ??= methodsThat((method, args) => this.#child.desk.cast(method, args)) as Casts<T>);
+    return (this.#casts ??= methodsThat((method, args) => this.#seat.cast(method, args)) as Casts<T>);
   }
 
   unsafeInstance(): Promise<T> {
-    return this.#child.desk.instance() as Promise<T>;
+    return this.#seat.object() as Promise<T>;
   }
 
   async spawnChild<U>(...args: unknown[]): Promise<ChildHandle<U>> {
-    const { branch, path } = this.#child;
-    if (!branch) throw new TypeError(`${path} is not a supervisor`);
-    return new Handle(await branch.spawn(args));
+    return new Handle(this.#tree, await this.#tree.spawnChild(this.#seat, args));
+  }
+
+  attach(): Terminal {
+    return this.#tree.attach(this.#seat);
   }
 
   status(): ChildStatus {
-    return childStatus(this.#child);
+    return this.#tree.status(this.#seat);
   }
 }
 

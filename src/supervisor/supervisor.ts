@@ -1,18 +1,17 @@
 import { EventEmitter } from 'node:events';
-import { checkAbortSignal, checkBoolean, checkOptions, wrongType } from '../loop/index.js';
+import { checkAbortSignal, checkBoolean, checkOptions, type Signal, wrongType } from '../loop/index.js';
 import { signal as watchSignal } from '../watchers/index.js';
 import { AlreadyRunningError } from './report/errors.js';
-import type { SupervisorEvent, SupervisorEventFields } from './report/events.js';
+import type { ChildExit, SupervisorEvent, SupervisorEventFields } from './report/events.js';
 import { type AnyMethods, type ChildHandle, Handle } from './handle.js';
+import { IS_SUPERVISOR } from './kinds/common.js';
+import type { UpgradeSummary } from './machine/difference.js';
 import { loopClock } from './services/loop-clock.js';
-import { reload } from './runtime/reload.js';
 import type { BulkEvents } from './report/publisher.js';
 import { complain } from './report/reporter.js';
-import { checkRootSpec } from './spec/check.js';
 import type { ChildSpec, ObjectSpec, SupervisorSpec } from './spec/types.js';
 import type { ChildStatus } from './report/status.js';
 import { Tree } from './runtime/tree.js';
-import { upgrade } from './runtime/upgrade.js';
 import { Listeners } from './report/listeners.js';
 
 // A wrapper such as npm passes on a Ctrl-C that the terminal has also sent here. That is not a second signal.
@@ -24,6 +23,12 @@ export interface RunOptions {
   signal?: AbortSignal;
   /** Whether SIGINT and SIGTERM stop the tree, and a second one forces it. Default: true. */
   handleSignals?: boolean;
+}
+
+/** The options of `Supervisor.upgrade()`. */
+export interface UpgradeOptions {
+  /** Checks the spec and tells what would be done, but does nothing. */
+  dryRun?: boolean;
 }
 
 /** What a supervisor emits: every event as `'event'`, and each under its own type too. */
@@ -38,6 +43,9 @@ export type SupervisorEvents = { event: [SupervisorEvent] } & BulkEvents & {
  * written to stdout or stderr, if it is output or trouble.
  */
 export class Supervisor extends EventEmitter<SupervisorEvents> {
+  /** @internal */
+  static readonly [IS_SUPERVISOR] = true;
+
   readonly #tree: Tree;
 
   /** Checks the whole spec and starts nothing. A mistake throws a `SpecError`. */
@@ -52,7 +60,7 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
 
   /** The root's id. */
   get id(): string {
-    return this.#tree.root.name;
+    return this.#tree.name;
   }
 
   /** Resolves after `stop()` or an auto-shutdown. Rejects with `RestartLimitError`, or after a failed boot. */
@@ -70,7 +78,7 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
     const { signal, handleSignals = true } = checkOptions(options, 'options', ['signal', 'handleSignals']);
     if (signal !== undefined) checkAbortSignal(signal, 'options.signal');
     checkBoolean(handleSignals, 'options.handleSignals');
-    if (this.#tree.root.machine) throw new AlreadyRunningError(this.id);
+    if (this.#tree.isRunning) throw new AlreadyRunningError(this.id);
     if (signal?.aborted) return;
 
     let firstSignal: number | undefined;
@@ -111,38 +119,34 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
   addChild<T = AnyMethods>(spec: ChildSpec, parentPath?: string): Promise<ChildHandle<T>>;
   async addChild(spec: ChildSpec, parentPath = ''): Promise<ChildHandle<unknown>> {
     if (typeof parentPath !== 'string') throw wrongType('parentPath', "a supervisor's path", parentPath);
-    const branch = parentPath === '' ? this.#tree.root : this.#tree.get(parentPath).branch;
-    if (!branch) throw new TypeError(`${parentPath} is not a supervisor`);
-    return new Handle(await branch.add(spec));
+    const tree = this.#tree;
+    return new Handle(tree, await tree.addChild(spec, parentPath));
   }
 
   /** Adds the child that a pool's template makes of `args`, and waits until it is ready. */
   async spawnChild<T = AnyMethods>(...args: unknown[]): Promise<ChildHandle<T>> {
-    return new Handle(await this.#tree.root.spawn(args));
+    const tree = this.#tree;
+    return new Handle(tree, await tree.spawnChild(tree.root, args));
   }
 
   /** Stops a child, or calls off its restart. It stays down until `startChild()`. */
-  async stopChild(id: string): Promise<void> {
-    const child = this.#tree.get(id);
-    await child.parent.stop(child, 'stopped');
+  stopChild(id: string): Promise<void> {
+    return this.#tree.stopChild(id);
   }
 
   /** Starts a child that is stopped or waits out a delay, and resolves when it is ready. */
-  async startChild(id: string): Promise<void> {
-    const child = this.#tree.get(id);
-    await child.parent.start(child, 'call', false);
+  startChild(id: string): Promise<void> {
+    return this.#tree.startChild(id);
   }
 
   /** Stops a child and starts it again, touching no sibling. */
-  async restartChild(id: string): Promise<void> {
-    const child = this.#tree.get(id);
-    await child.parent.start(child, 'call', true);
+  restartChild(id: string): Promise<void> {
+    return this.#tree.restartChild(id);
   }
 
   /** Stops a child and drops its spec. */
-  async removeChild(id: string): Promise<void> {
-    const child = this.#tree.get(id);
-    await child.parent.remove(child, false);
+  removeChild(id: string): Promise<void> {
+    return this.#tree.removeChild(id);
   }
 
   /**
@@ -150,22 +154,29 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
    * fails, the old ones stay and this rejects with `ChildStartError`.
    */
   reloadChild(id: string): Promise<void> {
-    return this.#tree.inTurn(() => reload(this.#tree.get(id)));
+    return this.#tree.reloadChild(id);
+  }
+
+  /** Runs a job or a step now, and gives its exit, also if it failed. For instances, that of the first to fail. */
+  triggerChild(id: string): Promise<ChildExit> {
+    return this.#tree.triggerChild(id);
+  }
+
+  /** Signals a process itself, not its group, or each process below a supervisor. Gives their paths. */
+  signalChild(id: string, signal: Signal): string[] {
+    return this.#tree.signalChild(id, signal);
   }
 
   /** Brings the tree to a new spec, touching only what changed. If a part fails, goes back to the old one and rejects. */
-  async upgrade(spec: SupervisorSpec): Promise<void> {
-    const { id, tree } = checkRootSpec(spec);
-    await this.#tree.inTurn(async () => {
-      await upgrade(this.#tree.root, tree);
-      this.#tree.root.name = id;
-    });
+  async upgrade(spec: SupervisorSpec, options: UpgradeOptions = {}): Promise<UpgradeSummary> {
+    const { dryRun = false } = checkOptions(options, 'options', ['dryRun']);
+    return this.#tree.upgrade(spec, checkBoolean(dryRun, 'options.dryRun'));
   }
 
   /** A handle to a child, or undefined. `T` is the class that types its calls and casts. */
   child<T = AnyMethods>(id: string): ChildHandle<T> | undefined {
-    const child = this.#tree.find(id);
-    return child && new Handle(child);
+    const seat = this.#tree.find(id);
+    return seat && new Handle(this.#tree, seat);
   }
 
   /** A snapshot of the tree. Before a start, it shows what would run. */

@@ -69,7 +69,7 @@ describe('Supervision in virtual time', () => {
     });
     await clock.advance(500);
     expect(tree.status().state).to.equal('running');
-    expect(tree.get('a').restarts).to.equal(98);
+    expect(tree.status().children[0].restarts).to.equal(98);
   });
 
   it("stops the clock of a child's own limit while the child waits", async () => {
@@ -86,7 +86,7 @@ describe('Supervision in virtual time', () => {
       puppets.runs.get('a').crash();
     }
     await clock.advance(1);
-    expect(tree.get('a').restarts).to.equal(4);
+    expect(tree.status().children[0].restarts).to.equal(4);
   });
 
   it('begins a delay only when the group has stopped', async () => {

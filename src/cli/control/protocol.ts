@@ -22,7 +22,6 @@ export interface Report extends ChildStatus {
   readonly memory: number | null;
   /** In percent of one core, with descendants too. An older supervisor does not tell. */
   readonly cpu?: number | null;
-  readonly statusText?: string | null;
   readonly children: Report[];
 }
 

@@ -3,7 +3,10 @@ import type { Launcher } from '../spec/plan.js';
 import type { Reader } from '../spec/reader.js';
 
 /** The options of every kind but a supervisor. */
-export const WORKER_OPTIONS = ['ready', 'schedule'];
+export const WORKER_OPTIONS = ['ready', 'settle', 'schedule'];
+
+/** A static member of `Supervisor`, in any copy of this library. */
+export const IS_SUPERVISOR = Symbol.for('evisor.Supervisor');
 
 /** Reads `ready` for a kind whose code is given a context. */
 export function readReadiness(spec: Reader): Pick<Launcher, 'awaits' | 'unproven'> {

@@ -1,4 +1,5 @@
-import { Inbox } from '../mailbox/inbox.js';
+import { Receiver } from '../mailbox/receiver.js';
+import { safely } from '../report/wording.js';
 import type { Context, Mailbox, Scope } from '../spec/run.js';
 
 /** Where a context sends what the run tells it. */
@@ -13,8 +14,9 @@ export class ContextSource {
   #state: 'live' | 'stopping' | 'ended' = 'live';
   #stopper: AbortController | undefined;
   #ender: AbortController | undefined;
+  #stopped: { readonly promise: Promise<void>; resolve(): void } | undefined;
   #scope: Scope | undefined;
-  #inbox: Inbox | undefined;
+  #receiver: Receiver | undefined;
 
   constructor(
     id: string,
@@ -28,33 +30,43 @@ export class ContextSource {
     return this.#stopper.signal;
   }
 
+  get stopped(): Promise<void> {
+    if (!this.#stopped) {
+      let resolve!: () => void;
+      this.#stopped = { promise: new Promise((done) => (resolve = done)), resolve };
+      if (this.#state !== 'live') resolve();
+    }
+    return this.#stopped.promise;
+  }
+
   get scope(): Scope {
     this.#ender ??= newController(this.#state === 'ended');
     return (this.#scope ??= { signal: this.#ender.signal, onError: (error) => this.owner.fail(error) });
   }
 
-  get inbox(): Inbox {
-    if (!this.#inbox) {
-      this.#inbox = new Inbox((error) => this.owner.fail(error));
-      if (this.#state !== 'live') this.#inbox.interrupt();
+  get receiver(): Receiver {
+    if (!this.#receiver) {
+      this.#receiver = new Receiver((error) => this.owner.fail(error));
+      if (this.#state !== 'live') this.#receiver.interrupt();
     }
-    return this.#inbox;
+    return this.#receiver;
   }
 
   /** Whether `error` only repeats that the run was asked to stop, as `fetch` and timers do when a signal aborts. */
   isAbort(error: unknown): boolean {
-    return this.#state !== 'live' && error instanceof Error && error.name === 'AbortError';
+    return this.#state !== 'live' && safely(() => error instanceof Error && error.name === 'AbortError') === true;
   }
 
   stop(): void {
     if (this.#state === 'live') this.#state = 'stopping';
-    this.#inbox?.interrupt();
+    this.#receiver?.interrupt();
+    this.#stopped?.resolve();
     abort(this.#stopper);
   }
 
   end(): void {
     this.#state = 'ended';
-    this.#inbox?.close();
+    this.#receiver?.close();
     this.stop();
     abort(this.#ender);
   }
@@ -74,12 +86,16 @@ class RunContext implements Context {
     return this.#source.signal;
   }
 
+  get stopped(): Promise<void> {
+    return this.#source.stopped;
+  }
+
   get ready(): () => void {
     return () => this.#source.owner.ready();
   }
 
   get mailbox(): Mailbox {
-    return this.#source.inbox.mailbox;
+    return this.#source.receiver.mailbox;
   }
 
   get scope(): Scope {

@@ -1,8 +1,9 @@
+import type { Signal } from '../../loop/index.js';
 import type { Keep } from '../../process/index.js';
-import type { Postbox, Receiver } from '../mailbox/postbox.js';
+import type { Sender, Link } from '../mailbox/sender.js';
 import type { SupervisorEventFields } from '../report/events.js';
 import type { Commons, Seat } from '../services/commons.js';
-import type { Run } from '../spec/run.js';
+import type { Run, Terminal } from '../spec/run.js';
 import type { ContextSource } from './context.js';
 
 /** A run of a built-in kind, which can tell and do more than a custom one. */
@@ -13,6 +14,14 @@ export interface BuiltInRun extends Run {
   readonly obstacle?: string;
   /** What the run says of itself, as by `STATUS=`. */
   readonly statusText?: string;
+  /** Whether its readiness came from this very run, if that is not what its launcher says. */
+  readonly proven?: boolean;
+  /** It has proved itself. The run that it replaces, if any, is stopped next. */
+  settled?(): void;
+  /** Signals the process itself, and not its group. False if it has ended. */
+  signal?(signal: Signal): boolean;
+  /** Undefined if it has no terminal. */
+  attach?(): Terminal | undefined;
   /** Takes in whatever has arrived from the run. Called before any timeout is judged. */
   catchUp?(): void;
   /** The run as JSON, for its launcher's `resume()`. It changes nothing. A run without it cannot outlast a hand-over. */
@@ -28,10 +37,13 @@ export interface Host extends Seat {
   readonly state: 'starting' | 'running' | 'stopping' | 'ended';
   /** Whether it has been told to `kill()`. */
   readonly forced: boolean;
+  /** Whether another run of this child is to follow, or has taken its place. */
+  readonly wanted: boolean;
+  readonly settle: number;
   readonly shutdownTimeout: number;
   /** The run that serves until this one has proved itself, in a reload or an upgrade. */
   readonly replaces: BuiltInRun | undefined;
-  readonly postbox: Postbox;
+  readonly sender: Sender;
 
   // Set by the kinds that have them.
   object: object | undefined;
@@ -46,5 +58,5 @@ export interface Host extends Seat {
   extend(seconds: number): void;
   emit<T extends keyof SupervisorEventFields>(type: T, fields: SupervisorEventFields[T]): void;
   /** Opens the run's mailbox to senders. */
-  expose(receiver: Receiver): void;
+  expose(link: Link): void;
 }

@@ -1,5 +1,5 @@
 import { checkArray, checkInteger, isObject, wrongType } from '../../loop/index.js';
-import type { MailboxLimits } from '../mailbox/postbox.js';
+import type { MailboxLimits } from '../mailbox/sender.js';
 import { checkText, type Reader, toPositiveSeconds } from '../spec/reader.js';
 import { WORKER_OPTIONS } from './common.js';
 import type { Methods } from './instance.js';

@@ -1,5 +1,5 @@
 import type { ContextSource } from './context.js';
-import { findMethod, noSuchMethod, type Recipient } from '../mailbox/inbox.js';
+import { findMethod, noSuchMethod, type Recipient } from '../mailbox/receiver.js';
 
 /** The methods that a spec names. */
 export interface Methods {
@@ -12,7 +12,7 @@ export class InstanceRun {
   readonly #instance: object;
   #shuttingDown: Promise<unknown> | undefined;
 
-  /** Opens the inbox, and calls nothing yet. */
+  /** Opens the mailbox, and calls nothing yet. */
   constructor(
     recipient: Recipient,
     private readonly methods: Methods,
@@ -22,14 +22,14 @@ export class InstanceRun {
     for (const name of [methods.entry, methods.shutdown]) {
       if (name !== undefined && !findMethod(this.#instance, name)) throw noSuchMethod(this.#instance, name);
     }
-    source.inbox.open(recipient);
+    source.receiver.open(recipient);
   }
 
   /** Settles when the entry method has, and the shutdown method too if that was called. */
   begin(): Promise<void> {
-    const { context, inbox } = this.source;
+    const { context, receiver } = this.source;
     const entry = findMethod(this.#instance, this.methods.entry ?? 'run');
-    const result = entry ? entry.call(this.#instance, context) : inbox.mailbox.serve();
+    const result = entry ? entry.call(this.#instance, context) : receiver.mailbox.serve();
     return Promise.resolve(result).finally(() => this.#shuttingDown) as Promise<void>;
   }
 

@@ -1,7 +1,7 @@
 import { checkChoice, wrongType } from '../../loop/index.js';
-import type { Recipient } from '../mailbox/inbox.js';
+import type { Recipient } from '../mailbox/receiver.js';
 import type { WorkerKind } from '../spec/plan.js';
-import { nothing, readReadiness } from './common.js';
+import { IS_SUPERVISOR, nothing, readReadiness } from './common.js';
 import { InstanceRun } from './instance.js';
 import { INSTANCE_OPTIONS, INSTANCE_SHUTDOWN_OPTIONS, readInstanceOptions } from './instance-options.js';
 
@@ -25,12 +25,12 @@ export const objectKind: WorkerKind = {
         const recipient: Recipient = {
           instance: (host.object = new Class(...args)),
           now: () => host.commons.clock.now(),
-          answer: ({ id }, value) => host.postbox.answer(id, value),
-          refuse: (message, error) => host.postbox.refuse(message, error),
+          answer: ({ id }, value) => host.sender.answer(id, value),
+          refuse: (message, error) => host.sender.refuse(message, error),
         };
         const run = new InstanceRun(recipient, methods, source);
         // Before the entry method, which may look for messages at once.
-        if (mailbox) host.expose(source.inbox);
+        if (mailbox) host.expose(source.receiver);
         return { ended: run.begin(), stop: () => run.stop(), kill: nothing };
       },
     };
@@ -43,6 +43,9 @@ function checkClass(value: unknown, name: string): Class {
     Reflect.construct(Object, [], value as Class);
   } catch {
     throw wrongType(name, 'a class', value);
+  }
+  if (IS_SUPERVISOR in (value as Class)) {
+    throw new TypeError(`${name} cannot be Supervisor. Write a supervisor below another as { id, children: [...] }`);
   }
   return value as Class;
 }

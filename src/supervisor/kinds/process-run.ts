@@ -1,10 +1,12 @@
-import { signalName, SIGTERM } from '../../loop/index.js';
+import { type Signal, signalName, SIGTERM } from '../../loop/index.js';
 import { type Keep, type SavedSubprocess, spawn, Subprocess } from '../../process/index.js';
 import { closeFd } from '../../watchers/index.js';
 import { ExitError } from '../report/errors.js';
 import { toArgv } from '../services/command.js';
+import type { Terminal } from '../spec/run.js';
 import type { BuiltInRun, Host } from './host.js';
 import type { Basics, Core, Launch, Part } from './process/feature.js';
+import { attachTo } from './process/terminal.js';
 
 /** The options of a process, checked. */
 export interface ProcessPlan extends Basics {
@@ -96,6 +98,15 @@ export class ProcessRun implements BuiltInRun, Core {
   kill(): void {
     if (!this.#closed) for (const part of this.#parts) part.killing?.();
     this.process.kill('SIGKILL', { expected: true });
+  }
+
+  signal(signal: Signal): boolean {
+    return this.process.kill(signal, { target: 'leader' });
+  }
+
+  attach(): Terminal | undefined {
+    const { pty } = this.plan.options;
+    return pty ? attachTo(this.process, pty) : undefined;
   }
 
   save(keep: Keep): SavedRun {

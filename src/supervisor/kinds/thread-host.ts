@@ -3,11 +3,12 @@
 import { receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { wrongType } from '../../loop/index.js';
 import { ContextSource } from './context.js';
-import type { Recipient } from '../mailbox/inbox.js';
+import type { Recipient } from '../mailbox/receiver.js';
 import { InstanceRun } from './instance.js';
+import { claim } from './thread-link.js';
 import { type FromThread, packError, type ThreadSetup, type ToThread } from './thread-protocol.js';
 
-const { id, url, args, methods, port, taken } = workerData as ThreadSetup;
+const { id, url, args, methods, port, taken, claimed } = workerData as ThreadSetup;
 const source = new ContextSource(id, { ready: () => send({ type: 'ready' }), fail });
 let run: InstanceRun | undefined;
 let stopping = false;
@@ -40,6 +41,7 @@ function recipientFor(instance: object): Recipient {
         refuse(message, error);
       }
     },
+    claim: (id) => claim(claimed, id),
     taken: () => void Atomics.add(taken, 0, 1),
     fetch() {
       for (let next; (next = receiveMessageOnPort(port));) receive(next.message as ToThread);
@@ -49,8 +51,8 @@ function recipientFor(instance: object): Recipient {
 
 function receive(message: ToThread): void {
   if (message === 'stop') stop();
-  else if ('drop' in message) source.inbox.drop(message.drop);
-  else source.inbox.deliver(message);
+  else if ('drop' in message) source.receiver.drop(message.drop);
+  else source.receiver.deliver(message);
 }
 
 function send(message: FromThread): void {

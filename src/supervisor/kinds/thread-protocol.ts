@@ -1,5 +1,6 @@
 import type { MessagePort } from 'node:worker_threads';
-import type { Message } from '../mailbox/inbox.js';
+import type { Message } from '../mailbox/receiver.js';
+import { messageOf, safely } from '../report/wording.js';
 import type { Methods } from './instance.js';
 
 /** What a thread's host is started with. */
@@ -9,8 +10,10 @@ export interface ThreadSetup {
   readonly args: unknown[];
   readonly methods: Methods;
   readonly port: MessagePort;
-  /** How many messages have left the inbox. Shared, so that the sender can bound the queue of a thread that is busy. */
+  /** How many messages have left the mailbox. Shared, so that the sender can bound the queue of a thread that is busy. */
   readonly taken: Int32Array;
+  /** See thread-link.ts. */
+  readonly claimed: Int32Array;
 }
 
 export type ToThread = Message | { readonly drop: number } | 'stop';
@@ -28,6 +31,10 @@ export interface PackedError {
 }
 
 export function packError(error: unknown): PackedError {
+  return safely(() => packSound(error)) ?? { value: new Error(messageOf(error)), fields: {} };
+}
+
+function packSound(error: unknown): PackedError {
   if (!(error instanceof Error)) return { value: isCloneable(error) ? error : new Error(String(error)), fields: {} };
   const value = !(error instanceof DOMException) && isCloneable(error) ? error : new Error(error.message);
   const fields = Object.entries({ ...error, name: error.name, stack: error.stack });

@@ -9,6 +9,7 @@ import { checkText } from '../spec/reader.js';
 import { messageOf } from '../report/wording.js';
 import { readReadiness } from './common.js';
 import { INSTANCE_OPTIONS, INSTANCE_SHUTDOWN_OPTIONS, readInstanceOptions } from './instance-options.js';
+import { ThreadLink } from './thread-link.js';
 import { type FromThread, type ThreadSetup, type ToThread, unpackError } from './thread-protocol.js';
 
 /** An instance of a class, in a worker thread. Only a blocking native call can outlast `terminate()`. */
@@ -37,48 +38,36 @@ export const threadKind: WorkerKind = {
 
 function launch(
   host: Host,
-  setup: Omit<ThreadSetup, 'port' | 'taken'>,
+  setup: Omit<ThreadSetup, 'port' | 'taken' | 'claimed'>,
   readyOn: FromThread['type'],
   hasMailbox: boolean,
 ): Run {
   const { Worker, MessageChannel, receiveMessageOnPort } = process.getBuiltinModule('node:worker_threads');
   const { port1: port, port2 } = new MessageChannel();
-  const taken = new Int32Array(new SharedArrayBuffer(4));
+  const send = (message: ToThread): void => port.postMessage(message);
+  const link = new ThreadLink(send);
   // A worker inherits Node's flags, and under --input-type it refuses to start from a file.
   const main = `import ${JSON.stringify(new URL('./thread-host.js', import.meta.url).href)}`;
   const worker = new Worker(new URL(`data:text/javascript,${encodeURIComponent(main)}`), {
     name: host.path,
-    workerData: { ...setup, port: port2, taken } satisfies ThreadSetup,
+    workerData: { ...setup, port: port2, taken: link.taken, claimed: link.claimed } satisfies ThreadSetup,
     transferList: [port2],
     stdout: true,
     stderr: true,
   });
-  const send = (message: ToThread): void => port.postMessage(message);
 
   let failure: { error: unknown } | undefined;
   const receive = (message: FromThread): void => {
     if (message.type === readyOn) host.ready();
-    else if (message.type === 'answer') host.postbox.answer(message.id, message.value);
-    else if (message.type === 'refuse') host.postbox.refuse(message.message, unpackError(message.error));
+    else if (message.type === 'answer') host.sender.answer(message.id, message.value);
+    else if (message.type === 'refuse') host.sender.refuse(message.message, unpackError(message.error));
     else if (message.type === 'fail') host.fail(unpackError(message.error));
     else if (message.type === 'threw') failure ??= { error: unpackError(message.error) };
   };
   port.on('message', receive);
   worker.on('error', (error) => (failure ??= { error }));
 
-  let sent = 0;
-  if (hasMailbox) {
-    host.expose({
-      get waiting() {
-        return (sent - Atomics.load(taken, 0)) | 0;
-      },
-      deliver(message) {
-        send(message);
-        sent++;
-      },
-      drop: (id) => send({ drop: id }),
-    });
-  }
+  if (hasMailbox) host.expose(link);
 
   const exited = new Promise<number>((resolve) => worker.once('exit', resolve));
   const output = [relay(host, worker.stdout, 'stdout'), relay(host, worker.stderr, 'stderr')];

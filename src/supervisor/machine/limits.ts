@@ -4,6 +4,13 @@ export interface Limit {
   readonly period: number;
 }
 
+/** A child's own limit. With `minUptime`, it counts runs in a row that were short or never ready, in any period. */
+export interface OwnLimit extends Limit {
+  readonly minUptime: number | null;
+  /** It lapses once a run has lasted. */
+  readonly untilStable: boolean;
+}
+
 /** How the wait before a restart grows. Times are in seconds. */
 export interface Backoff {
   readonly initial: number;
@@ -13,24 +20,28 @@ export interface Backoff {
   readonly resetAfter: number;
 }
 
+/** The times of recent restarts. Those before `oldest` no longer count. */
+export interface Window {
+  times: number[];
+  oldest: number;
+}
+
 // No factor can make a delay grow from zero.
 const DELAY_AFTER_ZERO = 0.1;
 
-/** The times of recent restarts. */
-export class RestartWindow {
-  #times: number[] = [];
-  #oldest = 0;
+export function newWindow(): Window {
+  return { times: [], oldest: 0 };
+}
 
-  /** Adds a restart, and gives the number that fall within the period which ends with it. */
-  count(now: number, period: number): number {
-    this.#times.push(now);
-    while (now - this.#times[this.#oldest] > period) this.#oldest++;
-    if (this.#oldest > this.#times.length / 2) {
-      this.#times = this.#times.slice(this.#oldest);
-      this.#oldest = 0;
-    }
-    return this.#times.length - this.#oldest;
+/** Adds a restart, and gives the number that fall within the period which ends with it. */
+export function countIn(window: Window, now: number, period: number): number {
+  window.times.push(now);
+  while (now - window.times[window.oldest] > period) window.oldest++;
+  if (window.oldest > window.times.length / 2) {
+    window.times = window.times.slice(window.oldest);
+    window.oldest = 0;
   }
+  return window.times.length - window.oldest;
 }
 
 /** The wait before a restart that follows `streak` others with no long run between them. `random` is in [0, 1). */

@@ -1,5 +1,5 @@
 import type { Limit } from '../machine/limits.js';
-import { describeStatus, formatSeconds, messageOf, plural } from './wording.js';
+import { describeLimit, describeStatus, formatSeconds, messageOf, plural } from './wording.js';
 
 /** The `TypeError` or `RangeError` that a wrong spec gets. */
 export interface SpecError extends Error {
@@ -36,7 +36,7 @@ export class RestartLimitError extends SupervisorError {
 
   constructor(path: string, { max, period }: Limit, cause: unknown) {
     const last = cause === undefined ? '' : `; the last failure: ${messageOf(cause)}`;
-    super(path, `needed more than ${plural(max, 'restart')} in ${formatSeconds(period)}${last}`, cause);
+    super(path, `needed ${describeLimit({ max, period })}${last}`, cause);
     this.max = max;
     this.period = period;
   }

@@ -1,6 +1,6 @@
 import { formatSize } from '../spec/size.js';
 import { ExitError, UnresponsiveError } from './errors.js';
-import { describeStatus, formatSeconds, messageOf, plural } from './wording.js';
+import { describeLimit, describeStatus, formatSeconds, messageOf, optionalHint, safely } from './wording.js';
 
 /** How one run ended. */
 export interface ChildExit {
@@ -16,6 +16,8 @@ export interface ChildExit {
   readonly signal: string | null;
   /** How long the run lasted, in seconds. */
   readonly uptime: number;
+  /** Only after `throw new Shutdown(reason)`. */
+  readonly reason?: unknown;
 }
 
 /** The fields of each type of event, besides `type` and `path`. Times are in seconds. */
@@ -32,9 +34,13 @@ export interface SupervisorEventFields {
   abandoned: { readonly pid: number | null };
   /**
    * A run has ended. If `next` is `'restart'` or `'giveUp'`, that event follows. `'later'` means that the child comes
-   * back with its group, by a call or on its schedule.
+   * back with its group, by a call or on its schedule. `oldRunServes` is there if this was a new run on trial.
    */
-  exit: ChildExit & { readonly pid: number | null; readonly next: 'restart' | 'giveUp' | 'later' | 'none' };
+  exit: ChildExit & {
+    readonly pid: number | null;
+    readonly next: 'restart' | 'giveUp' | 'later' | 'none';
+    readonly oldRunServes?: true;
+  };
   /** A child will be restarted after `delay`. This is restart `count` of the `intensity` that its supervisor allows. */
   restart: {
     readonly exit: ChildExit;
@@ -42,8 +48,14 @@ export interface SupervisorEventFields {
     readonly count: number;
     readonly intensity: { readonly max: number; readonly period: number } | null;
   };
-  /** The child exceeded a limit, so `supervisor` (a path, or the root's id) stops its children and fails. */
-  giveUp: { readonly exit: ChildExit; readonly supervisor: string; readonly max: number; readonly period: number };
+  /** The child exceeded a limit, so `supervisor` (a path, or the root's id) stops its `siblings` and fails. */
+  giveUp: {
+    readonly exit: ChildExit;
+    readonly supervisor: string;
+    readonly max: number;
+    readonly period: number;
+    readonly siblings: number;
+  };
   /** A process or thread wrote a line. */
   output: { readonly stream: 'stdout' | 'stderr'; readonly line: string };
   /** A health check failed, for the `count`th time in a row. At `max`, the run fails. */
@@ -52,6 +64,10 @@ export interface SupervisorEventFields {
   overMemory: { readonly pid: number; readonly memory: number; readonly max: number };
   /** A time that the `cron` pattern of its `restartAt` names has come, and the run is replaced. */
   restartDue: { readonly cron: string };
+  /** In a reload or an upgrade, a new run has taken the old one's place, or has failed to. */
+  reload: { readonly ok: boolean };
+  /** A job's time has come while its last run still goes on. */
+  skipped: { readonly pid: number | null };
   /** A watched file changed, and the child is restarted. */
   change: { readonly file: string };
   /** Something went wrong that has no caller to tell, and supervision goes on. */
@@ -69,16 +85,17 @@ export function describeEvent(event: SupervisorEvent): string {
 }
 
 /** How a run ended, in a few words, and without its length. */
-export function describeExit({ failed, error, expected, code, signal }: ChildExit): string {
+export function describeExit({ failed, error, expected, code, signal, reason }: ChildExit): string {
   if (isFinding(error)) return error.message;
   if (failed) return `failed (${messageOf(error)})`;
   if (expected) return 'stopped';
+  if (reason !== undefined) return `shut down (${messageOf(reason)})`;
   return code === null && signal === null ? 'ended' : describeStatus(code, signal);
 }
 
 /** Whether a failure is one that the supervisor found, whose message reads as what the child did. */
 export function isFinding(error: unknown): error is ExitError | UnresponsiveError {
-  return error instanceof ExitError || error instanceof UnresponsiveError;
+  return safely(() => error instanceof ExitError || error instanceof UnresponsiveError) === true;
 }
 
 function describe(event: SupervisorEvent): string {
@@ -96,6 +113,7 @@ function describe(event: SupervisorEvent): string {
     case 'abandoned':
       return 'did not end when forced; going on without it';
     case 'exit':
+      if (event.oldRunServes) return `the new run ${describeRun(event)}; the old run still serves`;
       return describeRun(event) + (event.failed && !event.expected ? AFTER_FAILURE[event.next] : '');
     case 'restart': {
       const { exit, delay, count, intensity } = event;
@@ -103,8 +121,8 @@ function describe(event: SupervisorEvent): string {
       return `${describeRun(exit)}; restarting ${delay > 0 ? `in ${formatSeconds(delay)}` : 'now'}${tally}`;
     }
     case 'giveUp': {
-      const limit = `more than ${plural(event.max, 'restart')} in ${formatSeconds(event.period)}`;
-      return `${describeRun(event.exit)}; ${event.supervisor} gives up and stops its children (${limit})`;
+      const limit = describeLimit(event);
+      return `${describeRun(event.exit)}; ${event.supervisor} gives up and stops its children (${limit})${optionalHint(event.siblings)}`;
     }
     case 'output':
       return event.line;
@@ -114,6 +132,10 @@ function describe(event: SupervisorEvent): string {
       return `uses ${formatSize(event.memory)} of memory, more than its maxMemory of ${formatSize(event.max)}; replacing it`;
     case 'restartDue':
       return `is due for a restart (${event.cron}); replacing it`;
+    case 'reload':
+      return event.ok ? 'its new run is in service' : 'its new run did not prove itself';
+    case 'skipped':
+      return 'skipped a scheduled run, since the last one still runs';
     case 'change':
       return `${event.file} changed; restarting`;
     case 'warning':
@@ -124,7 +146,8 @@ function describe(event: SupervisorEvent): string {
 const AFTER_FAILURE = { restart: '', giveUp: '', later: '; it will run again', none: '; not restarting it' };
 
 function describeRun(exit: ChildExit): string {
-  if (exit.error instanceof UnresponsiveError || (exit.expected && !exit.failed)) return describeExit(exit);
+  if ((isFinding(exit.error) && exit.error instanceof UnresponsiveError) || (exit.expected && !exit.failed))
+    return describeExit(exit);
   const when = exit.failed && exit.expected ? 'while stopping' : `after ${formatSeconds(exit.uptime)}`;
   return `${describeExit(exit)} ${when}`;
 }

@@ -34,6 +34,7 @@ function isTrouble(event: SupervisorEvent): boolean {
     case 'start':
     case 'ready':
     case 'stop':
+    case 'reload':
       return false;
     case 'kill':
       return event.timeout !== null;

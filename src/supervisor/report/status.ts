@@ -7,7 +7,7 @@ export type ChildKind = 'process' | 'task' | 'object' | 'thread' | 'supervisor' 
 export type ChildState = 'starting' | 'running' | 'stopping' | 'waiting' | 'stopped';
 
 /** How a run ended, as plain data. */
-export interface ExitSummary extends Omit<ChildExit, 'error'> {
+export interface ExitSummary extends Omit<ChildExit, 'error' | 'reason'> {
   /** The failure's message. */
   readonly error: string | null;
   /** A few words, such as `exited with code 1`. */
@@ -31,6 +31,8 @@ export interface ChildStatus {
   readonly ok: boolean;
   /** For a child that is starting, stopping or waiting: words that follow "waiting for". */
   readonly waitingFor: string | null;
+  /** What the present run has said of itself, with `STATUS=`. */
+  readonly statusText: string | null;
   /** The pid of the present run, if that has one. */
   readonly pid: number | null;
   /** How often its supervisor has restarted it, alone or in a group. */

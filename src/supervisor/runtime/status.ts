@@ -1,69 +1,67 @@
-import type { Branch } from './branch.js';
-import type { Child } from './child.js';
+import { type Child, forerunnerOf, isOpen, isWanted, type Machine, membersOf } from '../machine/index.js';
 import { type ChildExit, describeExit } from '../report/events.js';
+import type { ChildState, ChildStatus, ExitSummary } from '../report/status.js';
 import { formatSeconds, messageOf } from '../report/wording.js';
-import type { ChildStatus, ExitSummary } from '../report/status.js';
+import type { Runtime } from './runtime.js';
+import type { ChildSeat } from './seat.js';
 
-const ROOT_STATES = { booting: 'starting', running: 'running', stopping: 'stopping', ended: 'stopped' } as const;
-
-/** @internal */
-export function rootStatus(root: Branch, uptime: number, lastExit: ChildExit | null): ChildStatus {
-  const state = ROOT_STATES[root.machine?.mode ?? 'ended'];
-  const children = statusBelow(root);
-  return {
-    id: root.name,
-    path: '',
-    kind: 'supervisor',
-    state,
-    ok: state === 'running' && children.every((child) => child.ok),
-    waitingFor: state === 'starting' || state === 'stopping' ? 'its children' : null,
-    pid: null,
-    restarts: 0,
-    uptime: state === 'stopped' ? null : uptime,
-    lastExit: summarize(lastExit),
-    nextRun: null,
-    listen: [],
-    children,
-  };
+export function stateOf(m: Machine, child: Child): ChildState {
+  const run = child.run ?? child.draining?.[0];
+  if (!run) return child.parent !== null && isWanted(m, child) ? 'waiting' : 'stopped';
+  if (run.ending || child.branch?.mode === 'stopping') return 'stopping';
+  return run.stage === 'up' ? 'running' : 'starting';
 }
 
-/** @internal */
-export function childStatus(child: Child): ChildStatus {
-  const { plan, state, current, timetable } = child;
-  const children = child.branch ? statusBelow(child.branch) : [];
+export function statusOf(runtime: Runtime, seat: ChildSeat): ChildStatus {
+  const { m, commons } = runtime;
+  const { child, plan } = seat;
+  const state = stateOf(m, child);
+  const host = runtime.hostOf(child.run);
+  // An id stands for the child that has it now, until that has ended.
+  const shown = membersOf(m, child).filter((below) => !forerunnerOf(m, below));
+  const children = shown.map((below) => statusOf(runtime, runtime.seatOf(below)));
+  const isRoot = child.parent === null;
   return {
-    id: plan.id,
+    id: child.rules.id,
     path: child.path,
     kind: plan.kind.name,
     state,
-    ok: state === 'running' ? children.every((below) => below.ok) : timetable !== null || isExcused(child),
-    waitingFor: state === 'waiting' ? reasonToWait(child) : (current?.awaited ?? null),
-    pid: current?.pid ?? null,
+    ok: state === 'running' ? children.every((below) => below.ok) : child.onDuty || isExcused(m, child),
+    waitingFor:
+      state === 'waiting'
+        ? reasonToWait(m, child)
+        : isRoot && state === 'stopping'
+          ? 'its children'
+          : (host?.awaited ?? null),
+    statusText: host?.body?.statusText ?? null,
+    pid: host?.pid ?? null,
     restarts: child.restarts,
-    uptime: current?.uptime ?? null,
-    lastExit: summarize(child.lastExit),
-    nextRun: timetable?.active && Number.isFinite(timetable.at) ? timetable.at : null,
-    listen: child.env.addresses(child, plan.launcher),
+    uptime: host?.uptime ?? null,
+    lastExit: summarize(seat.lastExit),
+    nextRun: seat.nextRun,
+    listen: commons.addresses(seat, plan.launcher),
     children,
   };
 }
 
-function statusBelow(branch: Branch): ChildStatus[] {
-  return Array.from(branch.children.values(), childStatus);
-}
-
 /** Whether it is down on purpose, or below a supervisor that is. */
-function isExcused({ parent, slot }: Child): boolean {
-  if (parent.open) return slot.wish === 'finished' || slot.wish === 'stopped';
-  return parent.owner !== null && isExcused(parent.owner);
+function isExcused(m: Machine, child: Child): boolean {
+  const parent = m.parentOf(child);
+  if (!parent) return false;
+  return isOpen(parent) ? child.wish === 'finished' || child.wish === 'stopped' : isExcused(m, parent);
 }
 
-function reasonToWait({ timetable, parent, slot }: Child): string {
-  if (timetable) return 'its next scheduled run';
-  if (!parent.open) return 'its supervisor';
-  return slot.alarm ? `a restart delay of ${formatSeconds(slot.delay)}` : 'its turn';
+function reasonToWait(m: Machine, child: Child): string {
+  if (child.onDuty) return 'its next scheduled run';
+  if (!isOpen(m.parentOf(child))) return 'its supervisor';
+  return child.delay && child.delay.due !== null
+    ? `a restart delay of ${formatSeconds(child.delay.seconds)}`
+    : 'its turn';
 }
 
 function summarize(exit: ChildExit | null): ExitSummary | null {
-  return exit && { ...exit, error: exit.failed ? messageOf(exit.error) : null, description: describeExit(exit) };
+  if (!exit) return null;
+  const { failed, expected, code, signal, uptime } = exit;
+  const error = failed ? messageOf(exit.error) : null;
+  return { failed, error, expected, code, signal, uptime, description: describeExit(exit) };
 }

@@ -1,32 +1,35 @@
-import {
-  checkArray,
-  checkChoice,
-  checkFunction,
-  checkInteger,
-  isObject,
-  outOfRange,
-  toSeconds,
-  wrongType,
-} from '../../loop/index.js';
+import { checkArray, checkBoolean, checkInteger, outOfRange, toSeconds, wrongType } from '../../loop/index.js';
 import { checkCron } from '../../watchers/index.js';
 import { customKind } from '../kinds/custom.js';
 import { objectKind } from '../kinds/object.js';
 import { processKind } from '../kinds/process.js';
-import { supervisorKind, supervisorLauncher } from '../kinds/supervisor.js';
+import { SUPERVISOR_LAUNCHER, supervisorKind } from '../kinds/supervisor.js';
 import { taskKind } from '../kinds/task.js';
 import { threadKind } from '../kinds/thread.js';
-import type { AutoShutdown, Strategy } from '../machine/rules.js';
+import { type AutoShutdown, joinPath, type Rules } from '../machine/rules.js';
 import { readWatch } from '../services/watch/plan.js';
-import type { Kind, Plan, TreePlan, WorkerKind } from './plan.js';
-import { DEFAULT_INTENSITY, readChildRules, readLimit } from './policy.js';
-import { at, checkText, locate, naming, Reader, toPositiveSeconds } from './reader.js';
+import { snapshot } from './copy.js';
+import type { Kind, Plan, WorkerKind } from './plan.js';
+import { DEFAULT_INTENSITY, readPolicy, readSupervisorRules } from './policy.js';
+import { at, checkText, locate, naming, Reader, toFiniteSeconds, toPositiveSeconds } from './reader.js';
 import type { Schedule } from './types.js';
 
 const MAX_DEPTH = 32;
 const MAX_INSTANCES = 10_000;
-const STRATEGIES: Strategy[] = ['one_for_one', 'one_for_all', 'rest_for_one', 'simple_one_for_one'];
-const AUTO_SHUTDOWNS: AutoShutdown[] = ['never', 'any_significant', 'all_significant'];
-const CHILD_OPTIONS = ['id', 'restart', 'delay', 'limit', 'shutdown', 'startTimeout', 'significant', 'watch'];
+const MAX_INSTANCES_IN_ALL = 100_000;
+const CHILD_OPTIONS = [
+  'id',
+  'restart',
+  'optional',
+  'autostart',
+  'delay',
+  'limit',
+  'shutdown',
+  'startTimeout',
+  'significant',
+  'watch',
+];
+const NO_CHILDREN: readonly Plan[] = [];
 
 // By the option that tells the kind.
 const KINDS = {
@@ -44,25 +47,33 @@ export interface Place {
   /** Empty for the root. */
   readonly path: string;
   readonly autoShutdown: AutoShutdown;
-  /** Given in a pool only. */
-  readonly defaultId?: string;
+  /** In a pool only: the id of a child that has none, and the number of the template. */
+  readonly pool?: { readonly id: string; readonly template: number };
+}
+
+/** Counts the instances of one spec. */
+interface Census {
+  instances: number;
 }
 
 /** Checks a whole tree. An error has the `location` of the mistake. */
-export function checkRootSpec(value: unknown): { id: string; tree: TreePlan } {
+export function checkRootSpec(value: unknown): Plan {
   return locating(() => {
     const spec = new Reader(value, "the supervisor's spec").allow(['id', ...supervisorKind.options]);
-    return { id: spec.get('id', checkId) ?? 'root', tree: readTree(spec, '') };
+    return readPlan(
+      spec,
+      supervisorKind,
+      spec.get('id', checkId) ?? 'root',
+      '',
+      { path: '', autoShutdown: 'never' },
+      { instances: 0 },
+    );
   });
 }
 
 /** Checks a child that is added later, with all that is below it. */
 export function checkChildSpec(value: unknown, place: Place): Plan {
-  return locating(() => readChild(value, place, 'the new child'));
-}
-
-export function joinPath(parent: string, id: string): string {
-  return parent ? `${parent}/${id}` : id;
+  return locating(() => readChild(value, place, 'the new child', { instances: 0 }));
 }
 
 function locating<T>(check: () => T): T {
@@ -73,71 +84,84 @@ function locating<T>(check: () => T): T {
   }
 }
 
-function readTree(spec: Reader, path: string): TreePlan {
-  const strategy = spec.get('strategy', (value, name) => checkChoice(value, name, STRATEGIES)) ?? 'one_for_one';
-  const autoShutdown = spec.get('autoShutdown', (value, name) => checkChoice(value, name, AUTO_SHUTDOWNS)) ?? 'never';
-  const intensity = spec.values.intensity === false ? null : (readLimit(spec, 'intensity') ?? DEFAULT_INTENSITY);
-  const rules = { strategy, autoShutdown, intensity };
-
-  if (strategy === 'simple_one_for_one') {
-    if (spec.has('children')) spec.refuse('children', "cannot be used with 'simple_one_for_one'; give a template");
-    const template = spec.need('template', checkFunction) as TreePlan['template'];
-    const maxChildren = spec.get('maxChildren', (value, name) =>
-      value === Infinity ? value : checkInteger(value, name, 1),
-    );
-    return { ...rules, ordered: false, children: [], template, maxChildren };
-  }
-  for (const key of ['template', 'maxChildren']) {
-    if (spec.has(key)) spec.refuse(key, "needs the strategy 'simple_one_for_one'");
-  }
-  const children = spec.get('children', (value, name) => readChildren(checkArray(value, name), { path, autoShutdown }));
-  return { ...rules, ordered: true, children: children ?? [] };
-}
-
-function readChildren(values: readonly unknown[], place: Place): Plan[] {
+function readChildren(values: readonly unknown[], place: Place, census: Census): Plan[] {
   const ids = new Set<string>();
   return Array.from(values, (value, index) =>
     at(index, () => {
-      const plan = readChild(value, place, `children[${index}]${place.path && ` of "${place.path}"`}`);
-      if (ids.has(plan.id)) {
+      const plan = readChild(value, place, `children[${index}]${place.path && ` of "${place.path}"`}`, census);
+      if (ids.has(plan.rules.id)) {
         at('id', () => {
-          throw new TypeError(`two children have the id "${joinPath(place.path, plan.id)}"`);
+          throw new TypeError(`two children have the id "${joinPath(place.path, plan.rules.id)}"`);
         });
       }
-      ids.add(plan.id);
+      ids.add(plan.rules.id);
       return plan;
     }),
   );
 }
 
-function readChild(value: unknown, place: Place, nameWithoutId: string): Plan {
+function readChild(value: unknown, place: Place, nameWithoutId: string, census: Census): Plan {
   const nameless = new Reader(value, nameWithoutId);
-  const id = nameless.get('id', checkId) ?? place.defaultId ?? nameless.need('id', checkId);
+  const id = nameless.get('id', checkId) ?? place.pool?.id ?? nameless.need('id', checkId);
   const path = joinPath(place.path, id);
   if (path.split('/').length > MAX_DEPTH) {
     throw new RangeError(`child "${id}" is more than ${MAX_DEPTH} levels deep. Does a spec contain itself?`);
   }
 
   const spec = new Reader(value, `child "${path}"`);
-  const kind = readKind(spec);
-  const rules = readChildRules(spec, place.autoShutdown);
+  const plan = readPlan(spec, readKind(spec), id, path, place, census);
+  const count = spec.get('instances', checkInstances);
+  if (count === undefined) return plan;
+  if ((census.instances += count) > MAX_INSTANCES_IN_ALL) {
+    at('instances', () => {
+      throw new RangeError(`${spec.nameOf('instances')} takes the spec over its limit of 100,000 instances in all`);
+    });
+  }
+  return multiply(plan, count);
+}
+
+function readPlan(spec: Reader, kind: Kind, id: string, path: string, place: Place, census: Census): Plan {
+  const policy = readPolicy(spec, place.autoShutdown);
   const isTree = kind === supervisorKind;
   const shutdownTimeout =
     spec.within('shutdown', kind.shutdownOptions, (shutdown) => shutdown.get('timeout', toSeconds)) ??
     (isTree ? Infinity : 5);
-  const plan: Plan = {
+  const startTimeout = spec.get('startTimeout', toPositiveSeconds) ?? (isTree || policy.step ? Infinity : 60);
+  const schedule = readSchedule(spec);
+  const supervisor = isTree ? readSupervisorRules(spec) : null;
+  const launcher = isTree ? SUPERVISOR_LAUNCHER : (kind as WorkerKind).read(spec, id);
+  const children = spec.get('children', (value, name) =>
+    readChildren(checkArray(value, name), { path, autoShutdown: supervisor!.autoShutdown }, census),
+  );
+  const rules: Rules = {
     id,
-    kind,
-    rules,
+    restart: policy.restart,
+    step: policy.step,
+    job: schedule ? (schedule.atStart ? 'alsoAtStart' : 'scheduled') : null,
+    significant: policy.significant,
+    optional: policy.optional,
+    autostart: policy.autostart,
+    backoff: policy.backoff,
+    limit: policy.limit,
+    startTimeout,
+    // A process may say that it is ready before its workers have shown that they can run.
+    settle: spec.get('settle', toFiniteSeconds) ?? (kind === processKind || launcher.unproven ? 1 : 0),
     shutdownTimeout,
-    startTimeout: spec.get('startTimeout', toPositiveSeconds) ?? (isTree || rules.step ? Infinity : 60),
-    schedule: readSchedule(spec),
-    launcher: isTree ? supervisorLauncher(readTree(spec, path)) : (kind as WorkerKind).read(spec, id),
-    watch: readWatch(spec),
-    source: isTree || place.defaultId ? undefined : snapshot(spec.values),
+    killGrace: kind.killGrace,
+    madeBy: place.pool?.template ?? 0,
+    supervisor,
   };
-  const count = spec.get('instances', checkInstances);
-  return count === undefined ? plan : multiply(plan, count);
+  return {
+    rules,
+    kind,
+    launcher,
+    watch: readWatch(spec),
+    schedule,
+    children: children ?? NO_CHILDREN,
+    template: spec.values.template as Plan['template'],
+    // What a template makes is its own, and is never compared.
+    given: place.pool && !isTree ? spec.values : snapshot(spec.values),
+  };
 }
 
 function readKind(spec: Reader): Kind {
@@ -158,12 +182,12 @@ function readKind(spec: Reader): Kind {
 
 function readSchedule(spec: Reader): Schedule | undefined {
   if (spec.has('schedule') && spec.has('ready')) spec.refuse('ready', 'cannot be combined with a schedule');
-  return spec.within('schedule', ['cron', 'timezone'], (schedule) => {
+  return spec.within('schedule', ['cron', 'timezone', 'atStart'], (schedule) => {
     const cron = schedule.need('cron', checkText);
     const timezone = schedule.get('timezone', checkText);
     at('cron', () => naming(spec.owner, () => checkCron(cron, undefined)));
     if (timezone) at('timezone', () => naming(spec.owner, () => checkCron(cron, timezone)));
-    return { cron, timezone };
+    return { cron, timezone, atStart: schedule.get('atStart', checkBoolean) };
   });
 }
 
@@ -171,29 +195,40 @@ function readSchedule(spec: Reader): Schedule | undefined {
 function multiply(plan: Plan, count: number): Plan {
   const { rules } = plan;
   const significant = rules.restart !== 'permanent';
+  // A group that is a step must end, so it is retried as a whole.
+  const optional = rules.optional && !rules.step;
   const children = Array.from({ length: count }, (_, index) => ({
     ...plan,
-    id: String(index + 1),
     instance: index + 1,
-    rules: { ...rules, significant },
+    rules: { ...rules, id: String(index + 1), significant, optional, autostart: true, madeBy: 0 },
     watch: significant ? undefined : plan.watch,
   }));
-  const launcher = supervisorLauncher({
-    strategy: 'one_for_one',
-    intensity: { ...DEFAULT_INTENSITY, max: DEFAULT_INTENSITY.max * count },
-    autoShutdown: significant ? 'all_significant' : 'never',
-    ordered: false,
-    children,
-  });
   return {
-    id: plan.id,
+    rules: {
+      ...rules,
+      job: null,
+      limit: rules.optional && rules.step ? rules.limit : null,
+      startTimeout: Infinity,
+      settle: 0,
+      shutdownTimeout: Infinity,
+      killGrace: supervisorKind.killGrace,
+      supervisor: {
+        sort: 'instances',
+        strategy: 'one_for_one',
+        intensity: { ...DEFAULT_INTENSITY, max: DEFAULT_INTENSITY.max * count },
+        autoShutdown: significant ? 'all_significant' : 'never',
+        parallelStart: true,
+        parallelStop: true,
+        maxChildren: Infinity,
+        template: 0,
+      },
+    },
     kind: supervisorKind,
-    rules: { ...rules, limit: null },
-    launcher,
+    launcher: SUPERVISOR_LAUNCHER,
     // A supervisor that has ended watches nothing below it.
     watch: significant ? plan.watch : undefined,
-    startTimeout: Infinity,
-    shutdownTimeout: Infinity,
+    children,
+    given: plan.given,
   };
 }
 
@@ -207,22 +242,4 @@ function checkId(value: unknown, name: string): string {
   if (typeof value !== 'string') throw wrongType(name, 'a string', value);
   if (!/^[^/\p{Cc}]+$/u.test(value)) throw outOfRange(name, 'a name without slashes or control characters', value);
   return value;
-}
-
-/**
- * Copies a checked spec, which its owner may change later. The number of instances is not part of any one of them, and
- * a class's arguments may be live objects.
- */
-function snapshot({ args, ...options }: Record<string, unknown>): unknown {
-  const given = Object.entries(options).filter(([key, value]) => key !== 'instances' && value !== undefined);
-  return [copy(Object.fromEntries(given)), Array.isArray(args) ? [...(args as unknown[])] : []];
-}
-
-function copy(value: unknown): unknown {
-  if (value instanceof URL) return value.href;
-  if (Array.isArray(value)) return value.map(copy);
-  if (!isObject(value) || value instanceof RegExp) return value;
-  // A stream or a file handle stands for its descriptor.
-  if (typeof value.fd === 'number' && Object.getPrototypeOf(value) !== Object.prototype) return value.fd;
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, copy(item)]));
 }

@@ -1,5 +1,5 @@
-import type { MailboxLimits } from '../mailbox/postbox.js';
-import type { ChildRules, SupervisorRules } from '../machine/rules.js';
+import type { MailboxLimits } from '../mailbox/sender.js';
+import type { Rules } from '../machine/rules.js';
 import type { BuiltInRun, Host } from '../kinds/host.js';
 import type { Needs } from '../services/commons.js';
 import type { WatchPlan } from '../services/watch/plan.js';
@@ -9,7 +9,8 @@ import type { Schedule } from './types.js';
 
 /** The part of a plan that depends on the kind of child. */
 export interface Launcher extends Needs {
-  launch(host: Host): BuiltInRun;
+  /** A supervisor has none: the machine itself runs its children. */
+  launch?(host: Host): BuiltInRun;
   /** Takes over a run that the last program of this process saved. */
   resume?(host: Host, saved: unknown): BuiltInRun;
   /** What the run waits for before it calls `host.ready()`. Without this, it is ready once launched. */
@@ -18,7 +19,6 @@ export interface Launcher extends Needs {
   readonly unproven: boolean;
   readonly mailbox?: MailboxLimits;
   readonly unsafe?: boolean;
-  readonly tree?: TreePlan;
 }
 
 /** One kind of child. */
@@ -39,23 +39,16 @@ export interface WorkerKind extends Kind {
 
 /** A child's spec, checked and with its defaults filled in. */
 export interface Plan {
-  readonly id: string;
+  /** The part that the machine decides by. */
+  readonly rules: Rules;
   readonly kind: Kind;
-  readonly rules: ChildRules;
   readonly launcher: Launcher;
-  readonly startTimeout: number;
-  readonly shutdownTimeout: number;
   readonly watch?: WatchPlan;
   readonly schedule?: Schedule;
   /** Its number among a child's `instances`. */
   readonly instance?: number;
-  /** A copy of the spec, for an upgrade to compare. A supervisor and a pool's child have none. */
-  readonly source?: unknown;
-}
-
-/** A supervisor's own options, checked. */
-export interface TreePlan extends SupervisorRules {
   readonly children: readonly Plan[];
   readonly template?: (...args: unknown[]) => unknown;
-  readonly maxChildren?: number;
+  /** A copy of the spec as it was given, but for a supervisor's `children`. */
+  readonly given: Readonly<Record<string, unknown>>;
 }

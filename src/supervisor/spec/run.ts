@@ -34,10 +34,26 @@ export interface Context {
   readonly id: string;
   /** Aborts when the run is asked to stop, or has ended. */
   readonly signal: AbortSignal;
+  /** Resolves when the run is asked to stop, even if that has already happened. */
+  readonly stopped: Promise<void>;
   /** Says that a child with `ready: 'notify'` is ready. */
   readonly ready: () => void;
   /** Calls and casts arrive here, for an object or a thread with `mailbox: true`. */
   readonly mailbox: Mailbox;
   /** Pass this as a watcher's options: the watcher stops with the run, and its throw fails the run. */
   readonly scope: Scope;
+}
+
+/** A connection to the terminal of a process that has a `pty`. Its output still comes as events too. */
+export interface Terminal {
+  /** Resolves when the run has ended. */
+  readonly ended: Promise<void>;
+  /** Types these bytes. */
+  write(bytes: Uint8Array): void;
+  /** Changes its size, until `close()`. */
+  resize(size: { columns: number; rows: number }): void;
+  /** Has `callback` called with the bytes that it shows from now on. */
+  onData(callback: (bytes: Buffer) => void): void;
+  /** Lets go of it. The process goes on. */
+  close(): void;
 }

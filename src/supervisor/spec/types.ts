@@ -14,6 +14,16 @@ export interface RestartLimit {
   period?: Duration;
 }
 
+/** A limit on the runs in a row that were never ready, or ended before `minUptime`. */
+export interface ShortRunLimit {
+  /** How often the child is restarted after such runs. Default: 10. */
+  max?: number;
+  /** A run that lasts this long, and was ready, clears the count. */
+  minUptime: Duration;
+  /** Lifts the limit once a run has lasted. */
+  untilStable?: boolean;
+}
+
 /** How the wait before a restart grows while a child keeps failing. */
 export interface BackoffOptions {
   /** The wait before the first restart. Default: 0, after which the second waits 100 ms. */
@@ -40,6 +50,8 @@ export interface Schedule {
   cron: string;
   /** An IANA name such as `'Europe/Paris'`. Default: the local zone. */
   timezone?: string;
+  /** Also runs the job when it is started. */
+  atStart?: boolean;
 }
 
 /** The options of every kind of child. */
@@ -49,7 +61,11 @@ export interface ChildOptions {
   /** The wait before a restart: fixed, or growing. */
   delay?: Duration | BackoffOptions;
   /** A limit for this child alone, on a clock that runs only while it does. */
-  limit?: RestartLimit;
+  limit?: RestartLimit | ShortRunLimit;
+  /** Nothing that it does fails its supervisor or restarts a sibling. It is retried for ever, or up to its `limit`. */
+  optional?: boolean;
+  /** With `false`, it stays down until it is started by a call. */
+  autostart?: boolean;
   /** Not being ready by then is a failed start. Default: 60 s, and none for a step or a supervisor. */
   startTimeout?: Duration;
   /** Whether its finishing counts for its supervisor's `autoShutdown`. */
@@ -64,6 +80,8 @@ export interface WorkerOptions extends ChildOptions {
   ready?: 'notify' | 'exit';
   /** How it is stopped. */
   shutdown?: ShutdownOptions;
+  /** In a reload or an upgrade, how long a new run must stay up once it is ready. Default: 1 s, but 0 for code with `ready`. */
+  settle?: Duration;
   /** Makes it a job, which runs at these times. */
   schedule?: Schedule;
 }
@@ -144,7 +162,7 @@ export interface ProcessSpec
 
 /** A child that is a function. */
 export interface TaskSpec extends WorkerOptions, Only<'run'> {
-  /** The run ends when this returns, or its promise settles. It should end when `ctx.signal` aborts. */
+  /** The run ends when this returns, or its promise settles. It should end when `ctx.stopped` resolves. */
   run: (ctx: Context) => unknown;
 }
 
@@ -194,6 +212,10 @@ export type SupervisorOptions = {
       strategy?: Exclude<Strategy, 'simple_one_for_one'>;
       /** In the order in which they start. */
       children?: readonly ChildSpec[];
+      /** Starts each child without waiting for the one before to be ready. Only with `'one_for_one'`. */
+      parallelStart?: boolean;
+      /** Asks all the children to stop at once. Only with `'one_for_one'`. */
+      parallelStop?: boolean;
       maxChildren?: never;
     } & Only<'children'>)
   | ({

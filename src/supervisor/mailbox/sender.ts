@@ -1,18 +1,20 @@
 import { CallTimeoutError, ChildRestartedError, MailboxFullError } from '../report/errors.js';
 import type { Alarm, Clock } from '../services/clock.js';
-import type { Message } from './inbox.js';
+import type { Message } from './receiver.js';
 
 export interface MailboxLimits {
   readonly timeout: number;
   readonly capacity: number;
 }
 
-/** The way into one run's inbox. */
-export interface Receiver {
+/** The way into one run's mailbox. */
+export interface Link {
   /** How many delivered messages have not begun. */
   readonly waiting: number;
   deliver(message: Message): void;
   drop(id: number): void;
+  /** Takes back the messages that have not begun, in order. None of them will, nor any that comes later. */
+  recall(): Message[];
 }
 
 interface Call {
@@ -23,11 +25,11 @@ interface Call {
 }
 
 /** The sending end of a child's mailbox. It outlives runs, and holds what is sent between them. */
-export class Postbox {
-  #receiver: Receiver | null = null;
-  readonly #backlog = new Map<number, Message>();
+export class Sender {
+  #link: Link | null = null;
+  #backlog = new Map<number, Message>();
   /** Oldest first, so one alarm serves them all. */
-  readonly #calls = new Map<number, Call & { receiver: Receiver | null }>();
+  readonly #calls = new Map<number, Call & { link: Link | null }>();
   #alarm: Alarm | null = null;
   #nextId = 1;
 
@@ -41,7 +43,7 @@ export class Postbox {
     return new Promise((resolve, reject) => {
       const message = { id: this.#nextId++, method, args, deadline: this.clock.now() + timeout };
       this.#send(message, capacity);
-      this.#calls.set(message.id, { message, timeout, resolve, reject, receiver: this.#receiver });
+      this.#calls.set(message.id, { message, timeout, resolve, reject, link: this.#link });
       this.#alarm ??= this.#expireAfter(timeout);
     });
   }
@@ -60,13 +62,13 @@ export class Postbox {
   }
 
   /** Sends everything to this run from now on. */
-  attach(receiver: Receiver): void {
-    this.#receiver = receiver;
+  attach(link: Link): void {
+    this.#link = link;
     for (const message of this.#backlog.values()) {
       const call = this.#calls.get(message.id);
-      if (call) call.receiver = receiver;
+      if (call) call.link = link;
       try {
-        receiver.deliver(message);
+        link.deliver(message);
       } catch (error) {
         this.refuse(message, error);
       }
@@ -74,22 +76,31 @@ export class Postbox {
     this.#backlog.clear();
   }
 
+  /** Keeps for the next run what this one has not begun, ahead of all that was sent since. */
+  takeBack(link: Link): void {
+    if (this.#link !== link) return;
+    this.#link = null;
+    const waiting = link.recall().filter(({ id, deadline }) => deadline === null || this.#calls.has(id));
+    for (const { id, deadline } of waiting) if (deadline !== null) this.#calls.get(id)!.link = null;
+    this.#backlog = new Map([...waiting.map((message) => [message.id, message] as const), ...this.#backlog]);
+  }
+
   /** Rejects the calls that this run has not answered. Null stands for the run that was waited for and will not come. */
-  detach(receiver: Receiver | null, cause: unknown): void {
-    if (this.#receiver === receiver) this.#receiver = null;
-    if (!receiver) this.#backlog.clear();
+  detach(link: Link | null, cause: unknown): void {
+    if (this.#link === link) this.#link = null;
+    if (!link) this.#backlog.clear();
     for (const [id, call] of this.#calls) {
-      if (call.receiver !== receiver) continue;
-      const what = receiver ? 'its run ended' : 'it was stopped';
+      if (call.link !== link) continue;
+      const what = link ? 'its run ended' : 'it was stopped';
       this.#take(id);
       call.reject(new ChildRestartedError(this.path, `${what} before ${call.message.method}() was answered`, cause));
     }
   }
 
   #send(message: Message, capacity: number): void {
-    const waiting = this.#receiver?.waiting ?? this.#backlog.size;
+    const waiting = this.#link?.waiting ?? this.#backlog.size;
     if (waiting >= capacity) throw new MailboxFullError(this.path, message.method, capacity);
-    if (this.#receiver) this.#receiver.deliver(message);
+    if (this.#link) this.#link.deliver(message);
     else this.#backlog.set(message.id, message);
   }
 
@@ -114,7 +125,7 @@ export class Postbox {
         }
         this.#calls.delete(id);
         this.#backlog.delete(id);
-        call.receiver?.drop(id);
+        call.link?.drop(id);
         call.reject(new CallTimeoutError(this.path, call.message.method, call.timeout));
       }
     });

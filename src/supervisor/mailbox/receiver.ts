@@ -9,7 +9,7 @@ export interface Message {
   readonly deadline: number | null;
 }
 
-/** What an inbox needs of the run that it serves. */
+/** What a receiver needs of the run that it serves. */
 export interface Recipient {
   readonly instance: object;
   /** The sender's clock. */
@@ -17,6 +17,8 @@ export interface Recipient {
   answer(message: Message, value: unknown): void;
   /** The message was at fault, and the run goes on. */
   refuse(message: Message, error: unknown): void;
+  /** Whether this message may begin. The sender may have taken it back. */
+  claim?(id: number): boolean;
   /** A message has left the queue. */
   taken?(): void;
   /** Delivers any messages that are on their way. */
@@ -24,7 +26,7 @@ export interface Recipient {
 }
 
 /** The messages of one run. The same code serves an object and, inside its worker, a thread. */
-export class Inbox {
+export class Receiver {
   readonly mailbox: Mailbox = {
     process: () => this.#process(false),
     wait: () => this.#wait(),
@@ -56,6 +58,12 @@ export class Inbox {
 
   drop(id: number): void {
     if (this.#queue.delete(id)) this.#recipient?.taken?.();
+  }
+
+  recall(): Message[] {
+    const waiting = [...this.#queue.values()];
+    this.#queue.clear();
+    return waiting;
   }
 
   /** Ends `wait()` and `serve()`. `process()` still works, so that a stopping run can drain its queue. */
@@ -99,6 +107,7 @@ export class Inbox {
         if (!recipient || message.id > last || (interruptible && this.#interrupted)) break;
         this.drop(message.id);
         const { method, args, deadline } = message;
+        if (recipient.claim?.(message.id) === false) continue;
         if (deadline !== null && recipient.now() >= deadline) continue;
         const target = findMethod(recipient.instance, method);
         if (!target) {
@@ -111,8 +120,8 @@ export class Inbox {
         if (deadline !== null) recipient.answer(message, result);
       }
     } catch (error) {
-      this.close();
       this.fail(error);
+      this.close();
     }
     this.#processing = null;
     finish();

@@ -1,0 +1,60 @@
+// What can be read off the state.
+import type { Machine } from './machine.js';
+import type { Outline } from './rules.js';
+import type { Child, Run } from './state.js';
+
+/** Whether it is a supervisor that takes calls and restarts children. */
+export function isOpen(child: Child | undefined): boolean {
+  const mode = child?.branch?.mode;
+  return mode === 'booting' || mode === 'running';
+}
+
+/** Whether it is meant to run, now or once a supervisor above it is back. */
+export function isWanted(m: Machine, child: Child): boolean {
+  if (child.parent === null) return isOpen(child);
+  if (child.removed || child.wish !== 'up') return false;
+  const parent = m.get(child.parent);
+  return isOpen(parent) || isWanted(m, parent);
+}
+
+/** Whether its run is up and is meant to stay so. */
+export function isServing({ run, wish, doomed, branch }: Child): boolean {
+  return run?.stage === 'up' && !run.ending && wish === 'up' && !doomed && branch?.mode !== 'stopping';
+}
+
+/** Whether it is a pool's member from an earlier template. */
+export function isOutdated(m: Machine, child: Child): boolean {
+  const { madeBy } = child.renewal?.rules ?? child.rules;
+  return madeBy !== 0 && madeBy !== m.parentOf(child)!.rules.supervisor!.template;
+}
+
+/** Its path, or the root's id. */
+export function nameOf(child: Child): string {
+  return child.parent === null ? child.rules.id : child.path;
+}
+
+export function membersOf(m: Machine, { branch }: Child): Child[] {
+  return branch ? Array.from(branch.members, (key) => m.get(key)) : [];
+}
+
+export function memberById(m: Machine, parent: Child | undefined, id: string): Child | undefined {
+  const key = parent?.branch?.ids.get(id);
+  return key === undefined ? undefined : m.get(key);
+}
+
+/** Its forerunner, as long as that is still among the children. */
+export function forerunnerOf(m: Machine, child: Child): Child | undefined {
+  const { forerunner } = child;
+  return forerunner !== null && m.parentOf(child)?.branch!.members.has(forerunner) ? m.get(forerunner) : undefined;
+}
+
+/** The newest first. */
+export function runsOf({ candidate, run, draining }: Child): Run[] {
+  return [candidate, run, ...(draining ?? [])].filter((each) => each !== null);
+}
+
+/** The spec that it is on, without the children that calls have added. */
+export function outlineOf(m: Machine, { rules, branch }: Child): Outline {
+  const listed = Array.from(branch?.roster ?? [], (key) => m.get(key)).filter(({ added }) => !added);
+  return { rules, children: listed.map((child) => outlineOf(m, child)) };
+}
