@@ -3,6 +3,8 @@
 #include <pthread.h>
 #include <unistd.h>
 
+#include <algorithm>
+
 #include "addon.h"
 
 namespace evisor {
@@ -13,10 +15,30 @@ namespace {
 struct sigaction displaced[NSIG];
 pthread_mutex_t displaced_mutex = PTHREAD_MUTEX_INITIALIZER;
 
+// libuv's handler writes each signal to a pipe, and drops it if that is full, which a flood of another can make it.
+// So a handler that counts them goes in front. A full pipe still wakes the loop.
+std::atomic<uint64_t> arrivals[NSIG];
+std::atomic<void (*)(int)> libuv_handler;
+
+void CountAndPassOn(int signum) {
+  arrivals[signum]++;
+  libuv_handler.load()(signum);
+}
+
 struct sigaction Disposition(int signum) {
   struct sigaction action = {};
   sigaction(signum, nullptr, &action);
   return action;
+}
+
+// It goes only in front of the first handler that it met, so that two copies of the addon never call each other.
+void StartCounting(int signum) {
+  struct sigaction action = Disposition(signum);
+  if ((action.sa_flags & SA_SIGINFO) || action.sa_handler == SIG_DFL || action.sa_handler == SIG_IGN) return;
+  if (!libuv_handler) libuv_handler = action.sa_handler;
+  if (action.sa_handler != libuv_handler) return;
+  action.sa_handler = CountAndPassOn;
+  sigaction(signum, &action, nullptr);
 }
 
 }  // namespace
@@ -46,12 +68,14 @@ int SignalHub::Watch(int signum) {
   uv_signal_t* handle = &handles_[signum];
   if (!handle->loop) uv_signal_init(&loop_, handle);
   auto on_signal = [](uv_signal_t* handle, int signum) {
-    static_cast<SignalHub*>(handle->loop->data)->arrived_[signum] = true;
+    static_cast<SignalHub*>(handle->loop->data)->tallies_[signum].messages++;
   };
   pthread_mutex_lock(&displaced_mutex);
   struct sigaction before = Disposition(signum);
+  tallies_[signum] = {arrivals[signum], 0, 0};
   int error = uv_signal_start(handle, on_signal, signum);
   if (Disposition(signum).sa_handler != before.sa_handler) displaced[signum] = before;
+  if (error == 0) StartCounting(signum);
   pthread_mutex_unlock(&displaced_mutex);
   return error;
 }
@@ -68,8 +92,14 @@ int SignalHub::Read(Span<int> out) {
   uv_run(&loop_, UV_RUN_NOWAIT);
   size_t count = 0;
   for (int signum = 1; signum < NSIG && count < out.size; signum++) {
-    if (arrived_[signum]) out.data[count++] = signum;
-    arrived_[signum] = false;
+    if (handles_[signum].signum == 0) continue;
+    Tally& tally = tallies_[signum];
+    uint64_t counted = arrivals[signum] - tally.earlier;
+    uint64_t total = std::max(counted, tally.messages);
+    // What the handler missed must not hide what it counts next.
+    tally.earlier -= total - counted;
+    if (total != tally.reported) out.data[count++] = signum;
+    tally.reported = total;
   }
   return static_cast<int>(count);
 }
@@ -104,6 +134,7 @@ int SignalsFd(Thread&, SignalHub* hub) { return hub->fd(); }
 int WatchSignal(Thread&, SignalHub* hub, int signum) { return hub->Watch(signum); }
 void UnwatchSignal(Thread&, SignalHub* hub, int signum) { hub->Unwatch(signum); }
 int ReadSignals(Thread&, SignalHub* hub, Span<int> out) { return hub->Read(out); }
+int FirstRealTimeSignal(Thread&) { return SIGRTMIN; }
 
 }  // namespace
 
@@ -114,6 +145,7 @@ void ExportSignals(Exports& exports) {
   exports.Add<WatchSignal>("watchSignal");
   exports.Add<UnwatchSignal>("unwatchSignal");
   exports.Add<ReadSignals>("readSignals");
+  exports.Add<FirstRealTimeSignal>("firstRealTimeSignal");
 }
 
 }  // namespace evisor

@@ -24,9 +24,17 @@ class SignalHub {
   int fd() const { return loop_.signal_pipefd[0]; }
 
  private:
+  // Of one signal, since it has been watched. It came as often as the higher of two counts says.
+  struct Tally {
+    // What the handler had counted before.
+    uint64_t earlier;
+    uint64_t messages;
+    uint64_t reported;
+  };
+
   uv_loop_t loop_ = {};
   uv_signal_t handles_[NSIG] = {};
-  bool arrived_[NSIG] = {};
+  Tally tallies_[NSIG] = {};
   bool open_ = false;
 };
 

@@ -31,13 +31,18 @@ export class ChildWatcher<Data = unknown> extends Watcher<Data> {
   #rstatus: number | undefined = undefined;
   // Each status gets a call of its own, so those that come together wait here.
   #backlog: [pid: number, status: number | undefined][] = [];
+  // It has stopped only because its child has ended, and the call for that is not over.
+  #bereft = false;
 
   constructor(pid: number, callback: Callback<ChildWatcher<Data>> | null, options?: ChildWatcherOptions<Data>) {
     const [trace, common] = takeFlag(options, 'trace');
     super(callback, common);
     this.#pid = checkInteger(pid, 'pid', 0);
     this.#trace = trace;
-    this._extend().afterEvent = () => this._resume();
+    this._extend().afterEvent = () => {
+      this.#bereft &&= this._extras.iterating;
+      this._resume();
+    };
   }
 
   /** The child to wait for, or 0 for any. Setting it restarts an active watcher. */
@@ -64,12 +69,28 @@ export class ChildWatcher<Data = unknown> extends Watcher<Data> {
     return this.#rstatus !== undefined && hasEnded(this.#rstatus) ? toExit(this.#rstatus) : null;
   }
 
-  /** Changes the child, and restarts an active watcher. */
+  /** Changes the child, and restarts an active watcher. In the call for a child's end, it starts the watcher again. */
   set(pid: number, trace: boolean = this.#trace): this {
     const before = [this.#pid, this.#trace] as const;
     [this.#pid, this.#trace] = [checkInteger(pid, 'pid', 0), checkBoolean(trace, 'trace')];
-    this._restart(() => ([this.#pid, this.#trace] = before));
-    return this;
+    const undo = (): unknown => ([this.#pid, this.#trace] = before);
+    // A pid that has been reaped cannot be watched again.
+    if (this.active || !this.#bereft || pid === before[0]) {
+      this._restart(undo);
+      return this;
+    }
+    try {
+      return this.start();
+    } catch (error) {
+      undo();
+      throw error;
+    }
+  }
+
+  /** @internal */
+  override _halt(): void {
+    this.#bereft = false;
+    super._halt();
   }
 
   /** @internal */
@@ -94,7 +115,8 @@ export class ChildWatcher<Data = unknown> extends Watcher<Data> {
     const { iterating, wake } = this._extend();
     if (!this.active || this.pending || this.#backlog.length === 0 || (iterating && !wake)) return;
     [this.#rpid, this.#rstatus] = this.#backlog.shift()!;
-    if (this.#isLast(this.#rstatus)) this._engine.deactivate(this);
+    this.#bereft = this.#isLast(this.#rstatus);
+    if (this.#bereft) this._engine.deactivate(this);
     this._engine.feed(this, this.#rstatus === undefined ? ERROR : CHILD);
   }
 

@@ -1,14 +1,15 @@
 import { lstatSync, readlinkSync, statfsSync, statSync, type Stats } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import type { Engine } from '../loop/engine.js';
 import { Errno } from '../loop/errors.js';
 import { Hook } from '../loop/hook.js';
-import { Shared } from '../loop/shared.js';
-import { In, Inotify } from './inotify.js';
+import { ANYTHING, In, inotifies, ITSELF, type Subscription } from './inotify.js';
 
 const GONE = In.DELETE_SELF | In.MOVE_SELF;
 const ARRIVAL = In.CREATE | In.MOVED_TO;
-const ANY_CHANGE = GONE | ARRIVAL | In.MODIFY | In.ATTRIB | In.CLOSE_WRITE | In.DELETE | In.MOVED_FROM;
+const DEPARTURE = In.DELETE | In.MOVED_FROM;
+const ANY_CHANGE = GONE | ARRIVAL | DEPARTURE | In.MODIFY | In.ATTRIB | In.CLOSE_WRITE;
+const STICKY = 0o1000;
 const MOST_STEPS = 4096;
 const MOST_LINKS = 40;
 
@@ -32,11 +33,14 @@ const LOCAL = new Set(
   }),
 );
 
-const inotifies = new Shared((engine) => new Inotify(engine));
-
 /** A path's attributes, or null if they cannot be had. */
-export function attributesOf(path: string, follow: boolean): Stats | null {
+export function attributesOf(path: string | Buffer, follow: boolean): Stats | null {
   return attempt(() => (follow ? statSync : lstatSync)(path, { throwIfNoEntry: false })) ?? null;
+}
+
+/** Whether inotify sees every change to the file system that a path is on. */
+export function isLocal(path: string | Buffer): boolean {
+  return LOCAL.has(attempt(() => statfsSync(path).type >>> 0) ?? 0);
 }
 
 /**
@@ -45,23 +49,24 @@ export function attributesOf(path: string, follow: boolean): Stats | null {
  */
 export function trackPath(
   engine: Engine,
-  path: string,
+  path: Buffer,
   follow: boolean,
   interval: number,
   look: () => void,
 ): () => void {
   return inotifies.use(engine, (inotify) => {
-    let watches = new Set<number>();
+    let subscriptions: Subscription[] = [];
     let poller: Hook | undefined;
     const update = (): void => {
-      const before = watches;
-      watches = new Set();
-      const served = watchRoute(path, follow, (at, events) => {
-        const watch = inotify.add(at, events, onHint);
-        watches.add(watch);
-        return watch;
+      const before = subscriptions;
+      subscriptions = [];
+      const served = watchRoute(path.toString('latin1'), follow, (at, about, events) => {
+        const result = inotify.add(toBytes(at), toBytes(about).toString(), events, onHint);
+        if (typeof result === 'number') return result;
+        subscriptions.push(result);
+        return 0;
       });
-      for (const watch of before) if (!watches.has(watch)) inotify.remove(watch, onHint);
+      for (const subscription of before) inotify.remove(subscription);
       if (served) poller?.stop();
       poller = served ? undefined : (poller ?? Hook.timer(engine, interval, interval, onHint));
     };
@@ -73,51 +78,74 @@ export function trackPath(
     update();
     return () => {
       poller?.stop();
-      for (const watch of watches) inotify.remove(watch, onHint);
+      for (const subscription of subscriptions) inotify.remove(subscription);
     };
   });
 }
 
 /**
- * Resolves the path as the kernel would, and watches each folder and link on the way, since moving any of them makes
- * the path name something else. Returns whether those watches will see every change.
+ * Resolves the path as the kernel would, and watches each folder and link on the way, since moving or closing any of
+ * them makes the path name something else. Returns whether those watches will see every change.
+ *
+ * A name need not be UTF-8, so paths here have one character for each byte.
  */
-function watchRoute(path: string, follow: boolean, add: (path: string, events: number) => number): boolean {
+function watchRoute(path: string, follow: boolean, add: (at: string, about: string, events: number) => number): boolean {
+  const look = (at: string): Stats | null => attributesOf(toBytes(at), false);
+  const addToParent = (at: string, events: number): number => add(dirname(at), basename(at), events);
   const ahead = namesIn(path);
   let here = '/';
   let served = true;
-  const watch = (at: string, events: number): void => {
-    if (add(at, events) < 0) served = false;
+  const need = (result: number): void => {
+    if (result < 0) served = false;
   };
   let found = true;
   for (let steps = 0, links = 0; ahead.length > 0 && found; steps++) {
     if (steps > MOST_STEPS || links > MOST_LINKS) return false;
     const next = join(here, ahead[0]);
-    const result = add(next, GONE);
+    const result = add(next, ITSELF, isPublic(look(next)) ? GONE : GONE | In.ATTRIB);
     if (result === Errno.ENOENT || result === Errno.ENOTDIR) {
-      // ATTRIB is for a file that stands where a folder should, and is unlinked while it is open.
-      watch(here, result === Errno.ENOENT ? ARRIVAL : In.ATTRIB);
-      found = attributesOf(next, false) !== null;
+      // The watch that `here` has is all that a file needs which stands where a folder should.
+      if (result === Errno.ENOENT) need(addToParent(next, ARRIVAL));
+      found = look(next) !== null;
       continue;
     }
-    if (result < 0) return false;
+    // Only what may be read can be watched, but its folder tells of it too.
+    if (result === Errno.EACCES) need(addToParent(next, ARRIVAL | DEPARTURE | In.ATTRIB));
+    else need(result);
+    const attributes = look(next);
+    if (result < 0 && !attributes) {
+      found = false;
+      break;
+    }
     ahead.shift();
-    const passes = (ahead.length > 0 || follow) && attributesOf(next, false)?.isSymbolicLink();
-    const target = passes ? attempt(() => readlinkSync(next)) : undefined;
+    const passes = (ahead.length > 0 || follow) && attributes?.isSymbolicLink();
+    const target = passes ? attempt(() => readlinkSync(toBytes(next), 'latin1')) : undefined;
     if (target === undefined) {
       here = next;
       continue;
     }
     links++;
-    watch(next, In.ATTRIB);
     ahead.unshift(...namesIn(target));
     if (target.startsWith('/')) here = '/';
   }
-  if (found) watch(here, ANY_CHANGE);
+  const isFolder = look(here)?.isDirectory();
+  if (found && add(here, ANYTHING, ANY_CHANGE) < 0) {
+    // A parent hears nothing of a folder's entries, or of a write through another hard link.
+    need(addToParent(here, ANY_CHANGE));
+    if (isFolder || look(here)?.nlink !== 1) served = false;
+  }
   // A folder reports its own removal only once no process has it open, but its parent does at once.
-  const isFolder = attributesOf(here, false)?.isDirectory();
-  if (isFolder) watch(dirname(here), In.DELETE | In.MOVED_TO);
-  return served && LOCAL.has(attempt(() => statfsSync(isFolder ? here : dirname(here)).type >>> 0) ?? 0);
+  if (isFolder && here !== '/') need(addToParent(here, In.DELETE | In.MOVED_TO));
+  return served && isLocal(toBytes(isFolder ? here : dirname(here)));
+}
+
+// To hear of a folder's permissions is to be woken for those of all its entries. One like /tmp is busy, and stays open.
+function isPublic(attributes: Stats | null): boolean {
+  return attributes !== null && attributes.isDirectory() && attributes.uid === 0 && (attributes.mode & STICKY) !== 0;
+}
+
+function toBytes(path: string): Buffer {
+  return Buffer.from(path, 'latin1');
 }
 
 function namesIn(path: string): string[] {

@@ -19,7 +19,7 @@ const COMPARED = ['dev', 'ino', 'mode', 'nlink', 'uid', 'gid', 'rdev', 'size', '
 
 /** Creates a {@link StatWatcher} and starts it. */
 export function stat<Data = unknown>(
-  path: string | URL,
+  path: string | URL | Buffer,
   interval: Duration,
   callback: Callback<StatWatcher<Data>> | null,
   options?: StatWatcherOptions<Data>,
@@ -34,13 +34,13 @@ export function stat<Data = unknown>(
 export class StatWatcher<Data = unknown> extends Watcher<Data> {
   readonly #follow: boolean;
   #path: string;
-  #absolute: string;
+  #absolute: Buffer;
   #interval: number;
   #attr: Stats | null = null;
   #prev: Stats | null = null;
 
   constructor(
-    path: string | URL,
+    path: string | URL | Buffer,
     interval: Duration,
     callback: Callback<StatWatcher<Data>> | null,
     options?: StatWatcherOptions<Data>,
@@ -49,25 +49,25 @@ export class StatWatcher<Data = unknown> extends Watcher<Data> {
     super(callback, common);
     this.#follow = follow;
     [this.#path, this.#absolute] = checkPath(path);
-    this.#interval = toSeconds(interval, 'interval');
+    this.#interval = checkInterval(interval);
   }
 
-  /** The path. A relative one is taken from the folder that was current when it was set. Setting it restarts. */
+  /** The path, as text. A relative one is taken from the folder that was current when it was set. Setting it restarts. */
   get path(): string {
     return this.#path;
   }
 
-  set path(path: string | URL) {
+  set path(path: string | URL | Buffer) {
     this.set(path);
   }
 
-  /** Seconds between looks, where it must poll. Setting it restarts an active watcher. */
+  /** Seconds between looks, where it must poll: 5 in place of 0, and at least 0.01. Setting it restarts an active watcher. */
   get interval(): number {
     return this.#interval;
   }
 
   set interval(interval: Duration) {
-    this.#interval = toSeconds(interval, 'interval');
+    this.#interval = checkInterval(interval);
     this._restart();
   }
 
@@ -82,8 +82,8 @@ export class StatWatcher<Data = unknown> extends Watcher<Data> {
   }
 
   /** Changes both, and restarts an active watcher. */
-  set(path: string | URL, interval: Duration = this.#interval): this {
-    [[this.#path, this.#absolute], this.#interval] = [checkPath(path), toSeconds(interval, 'interval')];
+  set(path: string | URL | Buffer, interval: Duration = this.#interval): this {
+    [[this.#path, this.#absolute], this.#interval] = [checkPath(path), checkInterval(interval)];
     this._restart();
     return this;
   }
@@ -95,8 +95,7 @@ export class StatWatcher<Data = unknown> extends Watcher<Data> {
 
   /** @internal */
   protected _attach(): Hold {
-    const interval = Math.max(this.#interval || DEFAULT_INTERVAL, SHORTEST_INTERVAL);
-    const release = trackPath(this._engine, this.#absolute, this.#follow, interval, () => this.#look());
+    const release = trackPath(this._engine, this.#absolute, this.#follow, this.#interval, () => this.#look());
     this.refresh();
     return release;
   }
@@ -110,8 +109,15 @@ export class StatWatcher<Data = unknown> extends Watcher<Data> {
   }
 }
 
-function checkPath(value: unknown): [path: string, absolute: string] {
-  const path = toPath(value, 'path');
+function checkInterval(value: unknown): number {
+  return Math.max(toSeconds(value, 'interval') || DEFAULT_INTERVAL, SHORTEST_INTERVAL);
+}
+
+function checkPath(value: unknown): [path: string, absolute: Buffer] {
+  // Bytes are kept as they are, since they need not be UTF-8.
+  const given = value instanceof Uint8Array ? Buffer.from(value) : undefined;
+  const path = toPath(given?.toString() ?? value, 'path');
   // Not path.resolve(), which would cancel ".." against a link before it.
-  return [path, path.startsWith('/') ? path : `${process.cwd()}/${path}`];
+  const start = path.startsWith('/') ? '' : `${process.cwd()}/`;
+  return [path, Buffer.concat([Buffer.from(start), given ?? Buffer.from(path)])];
 }
