@@ -1,6 +1,8 @@
+import { existsSync } from 'node:fs';
 import { addon, orThrow, READ } from '../../loop/index.js';
 import type { Keep } from '../../process/index.js';
 import { closeFd, io, type IoWatcher } from '../../watchers/index.js';
+import { bindPrivateSocket, bindSocketFile, removeSocketFile } from './notify-file.js';
 
 // As in systemd, a longer message is ignored.
 const LONGEST_MESSAGE = 4096;
@@ -17,17 +19,35 @@ export interface SavedNotifySocket {
 /** The `NOTIFY_SOCKET` of one run, so that nothing from an earlier run can be taken for this one's. */
 export class NotifySocket {
   readonly address: string;
+  /** Why it has had to be an abstract socket, which other users can fill. */
+  readonly exposure: unknown;
   readonly #watcher: IoWatcher;
 
-  /** Anyone can reach an abstract socket, so only messages from `uid` are heard. */
+  /** Only messages from `uid` are heard. */
   constructor(
     private readonly uid: number,
     private readonly onField: (field: string) => void,
     saved?: SavedNotifySocket,
   ) {
-    this.address = saved?.address ?? `@evisor/${process.pid}/${Math.random().toString(36).slice(2)}`;
-    const fd = saved?.fd ?? orThrow(addon.bindDatagram(this.address), 'bind', 'cannot create a NOTIFY_SOCKET');
-    this.#watcher = io(fd, READ, () => this.read());
+    let bound;
+    try {
+      bound = saved ?? bindPrivateSocket(uid);
+    } catch (error) {
+      this.exposure = error;
+      const address = `@evisor/${process.pid}/${Math.random().toString(36).slice(2)}`;
+      bound = { address, fd: orThrow(addon.bindDatagram(address), 'bind', 'cannot create a NOTIFY_SOCKET') };
+    }
+    this.address = bound.address;
+    this.#watcher = io(bound.fd, READ, () => this.read());
+  }
+
+  /** Makes the socket anew if its file has been deleted, as by a cleaner of /tmp. Gives whether it had been. */
+  restore(): boolean {
+    if (this.address.startsWith('@') || existsSync(this.address)) return false;
+    const { fd } = this.#watcher;
+    this.#watcher.fd = bindSocketFile(this.address, this.uid);
+    closeFd(fd);
+    return true;
   }
 
   read(): void {
@@ -47,5 +67,6 @@ export class NotifySocket {
 
   close(): void {
     closeFd(this.#watcher.stop().fd);
+    if (!this.address.startsWith('@')) removeSocketFile(this.address);
   }
 }
