@@ -11,6 +11,7 @@ Napi::Object Init(Napi::Env env, Napi::Object object) {
   ExportSignals(exports);
   ExportChildren(exports);
   ExportFiles(exports);
+  ExportInotify(exports);
   ExportSockets(exports);
   ExportTransfer(exports);
   ExportPassing(exports);

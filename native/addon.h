@@ -9,6 +9,7 @@ void ExportAsync(Exports& exports);
 void ExportSignals(Exports& exports);
 void ExportChildren(Exports& exports);
 void ExportFiles(Exports& exports);
+void ExportInotify(Exports& exports);
 void ExportSockets(Exports& exports);
 void ExportTransfer(Exports& exports);
 void ExportPassing(Exports& exports);

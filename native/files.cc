@@ -1,7 +1,6 @@
-// Pipes, terminals, inotify, and reads and writes that report EAGAIN without building an exception.
+// Pipes, terminals, and reads and writes that report EAGAIN without building an exception.
 #include <fcntl.h>
 #include <poll.h>
-#include <sys/inotify.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
@@ -66,14 +65,6 @@ int Write(Thread&, int fd, Span<char> bytes) {
   return OrErrno(TEMP_FAILURE_RETRY(write(fd, bytes.data, bytes.size)));
 }
 
-int OpenInotify(Thread& thread) { return thread.Own(OrErrno(inotify_init1(IN_NONBLOCK | IN_CLOEXEC))); }
-
-int AddInotifyWatch(Thread&, int fd, std::string path, int mask) {
-  return OrErrno(inotify_add_watch(fd, path.c_str(), mask));
-}
-
-void RemoveInotifyWatch(Thread&, int fd, int watch) { inotify_rm_watch(fd, watch); }
-
 }  // namespace
 
 void ExportFiles(Exports& exports) {
@@ -87,9 +78,6 @@ void ExportFiles(Exports& exports) {
   exports.Add<Close>("close");
   exports.Add<Read>("read");
   exports.Add<Write>("write");
-  exports.Add<OpenInotify>("openInotify");
-  exports.Add<AddInotifyWatch>("addInotifyWatch");
-  exports.Add<RemoveInotifyWatch>("removeInotifyWatch");
 }
 
 }  // namespace evisor

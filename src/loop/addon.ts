@@ -64,6 +64,8 @@ interface Addon {
   watchSignal(hub: number, signum: number): Result;
   unwatchSignal(hub: number, signum: number): void;
   readSignals(hub: number, out: Int32Array): number;
+  /** `SIGRTMIN`, which depends on the C library. */
+  firstRealTimeSignal(): number;
 
   /** Never blocks. Gives the pid of a child of this thread with its wait status in `status[0]`, or 0. */
   waitChild(pid: number, how: number, status: Int32Array): Result;
@@ -94,7 +96,9 @@ interface Addon {
   read(fd: number, buffer: Uint8Array): Result;
   write(fd: number, bytes: Uint8Array): Result;
   openInotify(): Result;
-  addInotifyWatch(fd: number, path: string, mask: number): Result;
+  /** Closes one that has no watches left, without blocking. */
+  retireInotify(fd: number): void;
+  addInotifyWatch(fd: number, path: Uint8Array, mask: number): Result;
   removeInotifyWatch(fd: number, watch: number): void;
 
   /** `host` is a numeric address, or a socket's path when `port` is -1. */

@@ -8,7 +8,7 @@ import { Watcher, type Hold } from './watcher.js';
 /** The options of a child watcher. */
 export interface ChildWatcherOptions<Data = unknown> extends WatcherOptions<Data> {
   /** Also report when the child is stopped or continued. */
-  trace?: boolean;
+  trace?: boolean | undefined;
 }
 
 /** Creates a {@link ChildWatcher} and starts it. */

@@ -2,6 +2,7 @@
 export * from './address.js';
 export * from './cron.js';
 export * from './descriptors.js';
+export * from './folder.js';
 export * from './io.js';
 export * from './periodic.js';
 export * from './proc.js';

@@ -5,7 +5,7 @@ import { systemError } from '../loop/errors.js';
 import { toDescriptor, type Descriptor } from './descriptors.js';
 import { pauseLevel, resumeLevel } from './level.js';
 import type { Callback, WatcherOptions } from './options.js';
-import { Watcher } from './watcher.js';
+import { Watcher, type Hold } from './watcher.js';
 
 /** Creates an {@link IoWatcher} and starts it. */
 export function io<Data = unknown>(
@@ -45,7 +45,7 @@ export class IoWatcher<Data = unknown> extends Watcher<Data> {
     this.set(fd, this.#events);
   }
 
-  /** `READ`, `WRITE` or both. Setting it restarts an active watcher. */
+  /** `READ`, `WRITE`, both, or 0 to wait for nothing. Setting it restarts an active watcher. */
   get events(): number {
     return this.#events;
   }
@@ -63,10 +63,13 @@ export class IoWatcher<Data = unknown> extends Watcher<Data> {
   }
 
   /** @internal */
-  protected _attach(loop: number, priority: number): number {
-    const slot = addon.startIo(loop, priority, this.#fd, this.#events);
+  protected _attach(loop: number, priority: number): Hold {
+    const slot = addon.startIo(loop, priority, this.#fd, this.#events || READ);
     if (slot < 0) throw systemError(slot, 'fcntl', `cannot watch fd ${this.#fd}`);
-    return slot;
+    if (this.#events !== 0) return slot;
+    // It waits for nothing, and that start was only to check the descriptor.
+    addon.stop(loop, slot);
+    return () => {};
   }
 
   /** @internal */
@@ -82,6 +85,7 @@ export class IoWatcher<Data = unknown> extends Watcher<Data> {
 
 /** @internal */
 export function checkEvents(value: unknown, name: string): number {
+  if (value === 0) return 0;
   if (value === READ || value === WRITE || value === (READ | WRITE)) return value;
-  throw (typeof value === 'number' ? outOfRange : wrongType)(name, 'READ, WRITE or READ | WRITE', value);
+  throw (typeof value === 'number' ? outOfRange : wrongType)(name, 'READ, WRITE or READ | WRITE, or 0', value);
 }

@@ -1,6 +1,6 @@
 // io and idle watchers fire for as long as a condition holds, so they would spin while the body of `for await` runs.
 import { ERROR, READ, WRITE } from '../loop/constants.js';
-import type { Watcher } from './watcher.js';
+import type { Hold, Watcher } from './watcher.js';
 
 /** Takes the native watcher away, and leaves the watcher active. */
 export function pauseLevel(watcher: Watcher): void {
@@ -10,7 +10,7 @@ export function pauseLevel(watcher: Watcher): void {
   watcher._engine.bind(watcher, () => {});
 }
 
-export function resumeLevel(watcher: Watcher, attach: () => number): void {
+export function resumeLevel(watcher: Watcher, attach: () => Hold): void {
   if (!watcher._extras.paused) return;
   watcher._extras.paused = false;
   watcher._engine.unbind(watcher);

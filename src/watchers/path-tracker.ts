@@ -89,7 +89,11 @@ export function trackPath(
  *
  * A name need not be UTF-8, so paths here have one character for each byte.
  */
-function watchRoute(path: string, follow: boolean, add: (at: string, about: string, events: number) => number): boolean {
+function watchRoute(
+  path: string,
+  follow: boolean,
+  add: (at: string, about: string, events: number) => number,
+): boolean {
   const look = (at: string): Stats | null => attributesOf(toBytes(at), false);
   const addToParent = (at: string, events: number): number => add(dirname(at), basename(at), events);
   const ahead = namesIn(path);

@@ -9,7 +9,7 @@ import { Watcher, type Hold } from './watcher.js';
 /** The options of a stat watcher. */
 export interface StatWatcherOptions<Data = unknown> extends WatcherOptions<Data> {
   /** Watch what a symbolic link leads to, rather than the link. */
-  follow?: boolean;
+  follow?: boolean | undefined;
 }
 
 const DEFAULT_INTERVAL = 5;

@@ -113,7 +113,9 @@ describe('a stat watcher', () => {
 
   it('shows the interval that it uses', () => {
     const watcher = new ev.StatWatcher('file', '1us', null);
-    expect([watcher.interval, watcher.set('file', 0).interval, watcher.set('file', 2).interval]).to.deep.equal([0.01, 5, 2]);
+    expect([watcher.interval, watcher.set('file', 0).interval, watcher.set('file', 2).interval]).to.deep.equal([
+      0.01, 5, 2,
+    ]);
   });
 
   it('leaves its descriptor to another thread to close, and takes it back if it is still there', async () => {
@@ -131,17 +133,20 @@ describe('a stat watcher', () => {
     const body = async (ev, folder) => {
       const fs = process.getBuiltinModule('node:fs');
       const watchers = Array.from({ length: 1000 }, (_, name) => ev.stat(`${folder}/${name}`, '1h', null));
-      const looked = new Set();
-      const { lstatSync } = fs;
-      fs.lstatSync = (path, options) => (looked.add(String(path)), lstatSync(path, options));
-      process.getBuiltinModule('node:module').syncBuiltinESMExports();
+      const looked = (globalThis.looked = new Set());
       for (const name of ['other', '7']) fs.writeFileSync(`${folder}/${name}`, '');
       await new Promise((resolve) => (watchers[7].callback = resolve));
       for (const watcher of watchers) watcher.stop();
       console.log(JSON.stringify([...looked].filter((path) => path.startsWith(`${folder}/`))));
     };
     const folder = scratch.folder();
-    expect(await reported(body, { input: folder })).to.deep.equal([`${folder}/7`]);
+    const spy = `${scratch.folder()}/spy.cjs`;
+    fs.writeFileSync(
+      spy,
+      `const fs = require('fs'), { lstatSync } = fs;
+      fs.lstatSync = (path, options) => (globalThis.looked?.add(String(path)), lstatSync(path, options));`,
+    );
+    expect(await reported(body, { input: folder, flags: ['--require', spy] })).to.deep.equal([`${folder}/7`]);
   });
 
   it('is prompt below folders that it may not read, and sees permissions go and come back', async () => {

@@ -18,7 +18,8 @@ export function bindPrivateSocket(uid: number): { fd: number; address: string } 
   let failure;
   for (const place of places.filter((each) => typeof each === 'string')) {
     try {
-      if (uid !== own && !(fs.statSync(place).mode & OPEN_TO_OTHERS)) throw new Error(`${place} is closed to uid ${uid}`);
+      if (uid !== own && !(fs.statSync(place).mode & OPEN_TO_OTHERS))
+        throw new Error(`${place} is closed to uid ${uid}`);
       const address = `${place}/${prefix()}${process.pid}-${randomName(4)}/${randomName(12)}`;
       parseAddress(address, 'NOTIFY_SOCKET');
       const fd = bindSocketFile(address, uid);
