@@ -4,7 +4,7 @@ import { show } from '../loop/arguments.js';
 import { Errno, systemError, type SystemError } from '../loop/errors.js';
 import type { SpawnOptions } from './options.js';
 
-/** The steps of a start, as native/spawn.cc numbers them. */
+/** The steps of a start, as native/launch.h numbers them. */
 const Step = { start: 0, descriptors: 1, credentials: 2, chdir: 3, exec: 4 } as const;
 
 const EINVAL = -22;

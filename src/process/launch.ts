@@ -7,7 +7,7 @@ import { toUmask, type SpawnOptions } from './options.js';
 import type { Plumbing } from './stdio.js';
 
 const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
-// Places in the array of numbers that goes to native/spawn.cc and back.
+// Places in the array of numbers that goes to native/spawn.cc and back, as native/launch.h has them.
 const Field = {
   uid: 0,
   gid: 1,
@@ -16,10 +16,11 @@ const Field = {
   tethered: 4,
   pidVariable: 5,
   inherit: 6,
-  step: 7,
-  file: 8,
-  lifeline: 9,
-  count: 11,
+  ownPipes: 7,
+  step: 8,
+  file: 9,
+  lifeline: 10,
+  count: 12,
 };
 
 /** A child that has begun to run its program. */
@@ -51,6 +52,7 @@ export function launch(
   fields[Field.tethered] = Number(!detached);
   fields[Field.pidVariable] = Number(pidEnv !== undefined);
   fields[Field.inherit] = Number(inheritsNatively());
+  fields[Field.ownPipes] = plumbing.ownPipes;
   const variables = (pidEnv === undefined ? '' : `${pidEnv}=\0`) + variablesBlock(env);
   const pid = addon.spawn(
     block(files),

@@ -40,6 +40,12 @@ export class Plumbing {
     }
   }
 
+  /** A bit for each standard stream that is a pipe made here, and that the child may therefore open anew. */
+  get ownPipes(): number {
+    const isOwn = (index: number): boolean => this.slave === NONE && this.#forChild.includes(this.childFds[index]);
+    return STREAMS.reduce((bits, _, index) => bits | (Number(isOwn(index)) << index), 0);
+  }
+
   closeChildSide(): void {
     for (const fd of this.#forChild.splice(0)) addon.close(fd);
   }
