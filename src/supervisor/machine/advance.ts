@@ -4,6 +4,7 @@ import type { Effect } from './effects.js';
 import { ended, hasWork } from './ends.js';
 import type { Machine } from './machine.js';
 import { adopt, arrange } from './members.js';
+import { advancePause } from './pause.js';
 import { ready, settle, succeed } from './progress.js';
 import { isOpen, isOutdated, membersOf } from './queries.js';
 import { advanceCall } from './reload.js';
@@ -28,7 +29,7 @@ export function next(m: Machine): Effect | undefined {
 
 function advanceChange(m: Machine, id: number): void {
   const change = m.state.changes.get(id);
-  if (change) (change.call ? advanceCall : advanceUpgrade)(m, change);
+  if (change) ({ upgrade: advanceUpgrade, call: advanceCall, pause: advancePause })[change.purpose](m, change);
 }
 
 function advanceChild(m: Machine, child: Child): void {
@@ -108,7 +109,7 @@ function beginDelay(m: Machine, child: Child): void {
 
 /** Starts a child that is down. */
 function begin(m: Machine, child: Child): void {
-  if (asksTemplate(m, child)) return;
+  if (child.paused || asksTemplate(m, child)) return;
   const { renewal } = child;
   if (renewal) {
     renewal.overlap = false;
@@ -132,7 +133,7 @@ function begin(m: Machine, child: Child): void {
 }
 
 function beginTrial(m: Machine, child: Child): void {
-  if (asksTemplate(m, child)) return;
+  if (child.paused || asksTemplate(m, child)) return;
   const { rules, proof, sponsor } = child.renewal!;
   if (canServeMeanwhile(child, rules)) launch(m, child, 'candidate', rules, proof);
   else wantUp(m, child, sponsor, true);

@@ -10,6 +10,7 @@ import type { Child, Run, Waiter, Wish } from './state.js';
 import { cancelDelay, cancelled, doom, keepDown, rest, wantUp } from './wishes.js';
 
 export function startRoot(m: Machine): void {
+  for (const child of m.state.children.values()) child.paused = false;
   launch(m, m.root, 'run', m.root.rules, 'never');
 }
 
@@ -80,6 +81,12 @@ export function stop(m: Machine, child: Child, remove: boolean, ticket: Waiter):
     m.state.upgrade?.dismissed.add(each.key);
     bringDown(m, each, remove ? 'removed' : 'stopped', each === (forerunner ?? child) ? ticket : null, true);
   }
+}
+
+/** Drops a child from its supervisor, and from that one's spec. */
+export function forget(m: Machine, child: Child): void {
+  m.parentOf(child)?.branch!.roster.delete(child.key);
+  if (m.state.children.has(child.key)) bringDown(m, child, 'removed', null, true);
 }
 
 /** With `hurry`, it does not wait for its turn in its supervisor's own stop. */

@@ -1,7 +1,7 @@
 // From where a tree is to where a spec wants it. The same way serves an upgrade, a newer one and going back.
 import type { Machine } from './machine.js';
 import { admit, adopt, create, placeOf } from './members.js';
-import { isOpen, memberById, membersOf } from './queries.js';
+import { everyBelow, isOpen, memberById } from './queries.js';
 import { isSameSort, joinPath, type Outline } from './rules.js';
 import type { Child, Key, Step, Upgrade } from './state.js';
 
@@ -137,9 +137,4 @@ function bringIn(m: Machine, upgrade: Upgrade, parent: Child, { rules }: Outline
   child.dormant &&= child.wish === 'stopped';
   if (child.wish === 'up') child.held = child.unproven = true;
   return child;
-}
-
-/** In the order in which they start. */
-function everyBelow(m: Machine, parent: Child): Child[] {
-  return membersOf(m, parent).flatMap((child) => (child.branch ? [child, ...everyBelow(m, child)] : child));
 }

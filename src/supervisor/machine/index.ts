@@ -9,6 +9,8 @@ export { summarize, takenPath, type UpgradeSummary } from './difference.js';
 export type { Effect, Verdict } from './effects.js';
 export { ended } from './ends.js';
 export { type Facts, Machine } from './machine.js';
+export { interrupt, pause, unpause } from './pause.js';
+export { readState, windUp, writeState } from './stored.js';
 export { extend, fail, launched, ready, timeIsUp } from './progress.js';
 export * from './queries.js';
 export { reload, startAll } from './reload.js';

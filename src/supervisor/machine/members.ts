@@ -18,6 +18,7 @@ export function create(m: Machine, parent: Child | null, rules: Rules, added = f
     dormant: !rules.autostart,
     removed: parent !== null,
     held: false,
+    paused: false,
     unproven: false,
     renewal: null,
     doomed: null,

@@ -32,7 +32,7 @@ export function ready(m: Machine, run: Run, blind: boolean): void {
   dequeue(m, child);
   for (const waiter of child.onStart ?? []) {
     const change = m.state.changes.get(waiter);
-    if (change?.blocker !== child.key || change.call) continue;
+    if (change?.blocker !== child.key || change.purpose !== 'upgrade') continue;
     change.blocker = null;
     m.mark(waiter);
   }

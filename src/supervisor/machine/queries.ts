@@ -37,6 +37,11 @@ export function membersOf(m: Machine, { branch }: Child): Child[] {
   return branch ? Array.from(branch.members, (key) => m.get(key)) : [];
 }
 
+/** In the order in which they start. */
+export function everyBelow(m: Machine, parent: Child): Child[] {
+  return membersOf(m, parent).flatMap((child) => (child.branch ? [child, ...everyBelow(m, child)] : child));
+}
+
 export function memberById(m: Machine, parent: Child | undefined, id: string): Child | undefined {
   const key = parent?.branch?.ids.get(id);
   return key === undefined ? undefined : m.get(key);

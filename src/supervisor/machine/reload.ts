@@ -4,10 +4,11 @@ import type { Machine } from './machine.js';
 import { isOpen, isOutdated, isServing, isWanted, membersOf, nameOf } from './queries.js';
 import type { Change, Child, Problem, Step, Waiter } from './state.js';
 
-export function newChange(m: Machine, steps: Step[], call: Change['call']): Change {
+export function newChange(m: Machine, purpose: Change['purpose'], steps: Step[], call: Change['call']): Change {
   const id = m.newNumber();
   const change: Change = {
     id,
+    purpose,
     steps: steps.reverse(),
     awaited: new Set(),
     blocker: null,
@@ -32,7 +33,7 @@ export function dropChange(m: Machine, { id, awaited }: Change): void {
 /** Replaces a child's run, or those of all the services below it, one at a time. Its supervisor must be open. */
 export function reload(m: Machine, child: Child, ticket: Waiter): void {
   if (!isReloadedInParts(m, child)) return reloadOne(m, child, 'always', ticket);
-  newChange(m, stepsBelow(m, child, 'reload'), { ticket, child: child.key, run: child.run!.id });
+  newChange(m, 'call', stepsBelow(m, child, 'reload'), { ticket, child: child.key, run: child.run!.id });
 }
 
 /** Starts a child. For instances that run, it starts those that are down. */
@@ -41,7 +42,7 @@ export function startAll(m: Machine, child: Child, ticket: Waiter): void {
   if (!isGroup) return start(m, child, 'call', false, ticket);
   const call = { ticket, child: child.key, run: child.run!.id };
   // At once, so that a later call comes after it.
-  advanceCall(m, newChange(m, stepsBelow(m, child, 'start'), call));
+  advanceCall(m, newChange(m, 'call', stepsBelow(m, child, 'start'), call));
 }
 
 export function advanceCall(m: Machine, change: Change): void {

@@ -47,6 +47,8 @@ export interface Child {
   removed: boolean;
   /** Only the upgrade may start it, when its turn comes. */
   held: boolean;
+  /** No run may begin until a hand-over is through. */
+  paused: boolean;
   /** An upgrade has touched it, and no run has yet shown that to be sound. */
   unproven: boolean;
   renewal: Renewal | null;
@@ -111,7 +113,7 @@ export interface Run {
   readonly id: number;
   readonly child: Key;
   rules: Rules;
-  readonly startedAt: number;
+  startedAt: number;
   readonly proof: Proof;
   /** How far it has come. A stop leaves this as it is. */
   stage: 'starting' | 'settling' | 'up';
@@ -171,6 +173,7 @@ export type Problem =
 /** Work on many children, one after another. */
 export interface Change {
   readonly id: Waiter;
+  readonly purpose: 'upgrade' | 'call' | 'pause';
   /** A stack, with the next step on top. */
   readonly steps: Step[];
   /** The children whose answers it waits for before it is done. */
@@ -181,12 +184,12 @@ export interface Change {
   readonly news: { readonly child: Key; readonly problem: Problem | null }[];
   /** The supervisor of instances that has had its first new run. */
   proved: Key | null;
-  /** For a call on a supervisor: whose call, on which of its runs, and after which runs it came. Null in an upgrade. */
+  /** Whose call it is, on which supervisor, and on which of that one's runs. Null in an upgrade. */
   readonly call: { readonly ticket: Waiter; readonly child: Key; readonly run: number } | null;
 }
 
 export type Step =
-  | { readonly do: 'reload' | 'start' | 'remove' | 'arrange'; readonly child: Key }
+  | { readonly do: 'reload' | 'start' | 'remove' | 'arrange' | 'pause' | 'unpause'; readonly child: Key }
   | { readonly do: 'install'; readonly child: Key; readonly rules: Rules };
 
 /** Lasts from an upgrade's call until the tree is on its spec, or on a later one, or back on `base`. */

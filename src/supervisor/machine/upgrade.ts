@@ -79,7 +79,7 @@ function pursue(m: Machine, state: Upgrade): void {
   if (last) dropChange(m, last);
   const outline = state.targets.at(-1)?.outline ?? state.base;
   m.order({ do: 'reserve', outline });
-  const change = newChange(m, stepsTo(m, state, outline), null);
+  const change = newChange(m, 'upgrade', stepsTo(m, state, outline), null);
   state.change = change.id;
   // At rest no step waits, and a start may follow at once.
   if (!m.root.run) advanceUpgrade(m, change);

@@ -133,7 +133,7 @@ export class RunHost implements Host {
     const { launcher } = this.plan;
     this.#turn = presentTurn();
     try {
-      if (launcher.launch) this.follow(launcher.launch(this));
+      if (launcher.launch) this.#follow(launcher.launch(this));
     } catch (error) {
       return this.#end({ error });
     }
@@ -143,13 +143,16 @@ export class RunHost implements Host {
     launched(this.seat.driver.m, this.run);
   }
 
-  /** Takes a body, and waits for its end. */
-  follow(body: BuiltInRun): void {
-    this.body = body;
-    body.ended.then(
-      () => this.#end(null),
-      (error: unknown) => this.#end({ error }),
-    );
+  /** Takes over what the last program of this process launched. */
+  resume(saved: unknown): void {
+    this.#wasForced = this.run.ending === 'forced';
+    try {
+      this.#follow(this.plan.launcher.resume!(this, saved));
+    } catch (error) {
+      return this.#end({ error });
+    }
+    this.#hadToWait = this.body!.awaits !== undefined;
+    if (this.run.ending) this.source.stop();
   }
 
   ready(): void {
@@ -240,6 +243,14 @@ export class RunHost implements Host {
     const { code = null, signal = null } = this.exitStatus ?? {};
     const exit = { failed, error: this.error, expected, code, signal, uptime: this.uptime };
     return reason === undefined ? exit : { ...exit, reason };
+  }
+
+  #follow(body: BuiltInRun): void {
+    this.body = body;
+    body.ended.then(
+      () => this.#end(null),
+      (error: unknown) => this.#end({ error }),
+    );
   }
 
   #timeIsUp(): void {

@@ -69,6 +69,17 @@ export class Runtime implements Driver {
     }
   }
 
+  /** Carries nothing out until `inputs` has given them all. */
+  together(inputs: () => void): void {
+    this.#isDriving = true;
+    try {
+      inputs();
+    } finally {
+      this.#isDriving = false;
+    }
+    this.drive();
+  }
+
   /** A ticket for an input, with which the machine will answer. */
   ticket(onAnswer: (problem: Problem | null) => void): Waiter {
     const ticket = this.m.newNumber();
