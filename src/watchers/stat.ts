@@ -100,6 +100,11 @@ export class StatWatcher<Data = unknown> extends Watcher<Data> {
     return release;
   }
 
+  /** @internal A restart would put off the next poll, and overlook a change that has not been heard of yet. */
+  protected override _reprioritize(): void {
+    if (this.active) this.clearPending();
+  }
+
   #look(): void {
     const before = this.#attr;
     const after = this.refresh();

@@ -111,6 +111,13 @@ describe('a stat watcher', () => {
     expect(() => ev.stat(Buffer.of(0x61, 0), 0, null)).to.throw(TypeError, 'without NUL');
   });
 
+  it('loses no change to a new priority', async () => {
+    const watcher = scratch.keep(ev.stat(`${scratch.folder()}/file`, '1h', null));
+    fs.writeFileSync(watcher.path, '');
+    watcher.priority = 1;
+    expect(await nextCall(watcher)).to.equal(ev.STAT);
+  });
+
   it('shows the interval that it uses', () => {
     const watcher = new ev.StatWatcher('file', '1us', null);
     expect([watcher.interval, watcher.set('file', 0).interval, watcher.set('file', 2).interval]).to.deep.equal([

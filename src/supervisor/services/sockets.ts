@@ -1,5 +1,5 @@
 import { rmSync } from 'node:fs';
-import { isObject, outOfRange } from '../../loop/index.js';
+import { addon, isObject, outOfRange } from '../../loop/index.js';
 import type { Keep } from '../../process/index.js';
 import { closeFd, listen, localPort, parseAddress, type ParsedAddress } from '../../watchers/index.js';
 import { at, oneOrMany, type Reader } from '../spec/reader.js';
@@ -17,6 +17,7 @@ interface Held {
   readonly fd: number;
   readonly address: ParsedAddress;
   readonly holders: Set<string>;
+  blocking?: boolean;
 }
 
 /** The sockets as the next program of this process gets them. */
@@ -32,6 +33,13 @@ export class HeldSockets {
     if (!held) this.#held.set(key, (held = { fd: listen(formatAddress(address)), address, holders: new Set() }));
     held.holders.add(holder);
     return held.fd;
+  }
+
+  /** The mode is shared by all who have the socket, so one that a process has chosen for itself is left alone. */
+  setBlocking({ key }: Listener, blocking: boolean): void {
+    const held = this.#held.get(key)!;
+    if (blocking || held.blocking) addon.setBlocking(held.fd, blocking);
+    held.blocking = blocking;
   }
 
   /** Holds those of these sockets that are bound already. */

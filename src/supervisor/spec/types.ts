@@ -54,6 +54,16 @@ export interface Schedule {
   atStart?: boolean;
 }
 
+/** The files whose change restarts a child. Relative paths are taken from its `cwd`. */
+export interface WatchOptions {
+  /** Files, globs, and folders, which stand for all below them. Default: `'.'`. */
+  paths?: string | readonly string[] | undefined;
+  /** As in .gitignore: a name or glob without a slash counts at any depth, and a folder covers all below it. */
+  ignore?: string | readonly string[] | undefined;
+  /** How long the files must have been left alone. Default: 100 ms. */
+  delay?: Duration | undefined;
+}
+
 /** The options of every kind of child. */
 export interface ChildOptions {
   /** Restart it always (`'permanent'`, the default), only after a failure, or never. */
@@ -70,8 +80,8 @@ export interface ChildOptions {
   startTimeout?: Duration;
   /** Whether its finishing counts for its supervisor's `autoShutdown`. */
   significant?: boolean;
-  /** Files whose change restarts the child. */
-  watch?: string | readonly string[];
+  /** Files or globs whose change restarts the child. */
+  watch?: string | readonly string[] | WatchOptions;
 }
 
 /** The options of every kind of child but a supervisor. */
@@ -151,6 +161,8 @@ export interface ProcessSpec
   instances?: number | 'cpus';
   /** Sockets that the supervisor holds open across runs, and passes as `LISTEN_FDS`. An object's keys name them. */
   listen?: Address | readonly Address[] | Readonly<Record<string, Address>>;
+  /** `false` passes the `listen` sockets in blocking mode, as systemd does, for a plain `accept()` loop. */
+  nonBlocking?: boolean | undefined;
   /**
    * Whatever a Node server listens on is shared by the instances and held across runs, and a run finishes its
    * requests before it is stopped. Default: true with `instances` or `listen`.
