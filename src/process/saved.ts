@@ -1,9 +1,19 @@
 // A subprocess as JSON, for the next program of this process. Later versions read this, so a field keeps its meaning.
 import type { Exit } from '../watchers/wait-status.js';
-import type { Started } from './start.js';
 
 /** Keeps a descriptor open through a hand-over, and gives the number that it has afterwards. */
 export type Keep = (fd: number) => number;
+
+/** @internal A child, and this process's hold on it. */
+export interface Started {
+  readonly pid: number;
+  /** What its sweep needs. A detached child has none. */
+  readonly tether?: { readonly lifeline: number[]; readonly mark?: string };
+  /** The master of its terminal, or -1. */
+  readonly terminal: number;
+  /** This side of stdin, stdout and stderr, or -1. */
+  readonly ends: number[];
+}
 
 /** @internal Bytes are in base64. */
 export interface SavedInput {

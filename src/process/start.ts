@@ -3,18 +3,8 @@ import { cannotStart } from './launch-errors.js';
 import { launch } from './launch.js';
 import type { SpawnOptions } from './options.js';
 import { LINEAGE, newMark } from './orphans.js';
+import type { Started } from './saved.js';
 import { Plumbing } from './stdio.js';
-
-/** A child, and this process's hold on it. */
-export interface Started {
-  readonly pid: number;
-  /** What its sweep needs. A detached child has none. */
-  readonly tether?: { readonly lifeline: number[]; readonly mark?: string };
-  /** The master of its terminal, or -1. */
-  readonly terminal: number;
-  /** This side of stdin, stdout and stderr, or -1. */
-  readonly ends: number[];
-}
 
 /** Starts a program with checked options, or throws and leaves nothing open. */
 export function start(program: string, words: string[], options: SpawnOptions): Started {

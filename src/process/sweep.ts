@@ -8,8 +8,7 @@ import { membersOf, processInfo } from '../watchers/proc.js';
 import { timer } from '../watchers/timer.js';
 import type { Watcher } from '../watchers/watcher.js';
 import { orphansOf } from './orphans.js';
-import type { Keep } from './saved.js';
-import type { Started } from './start.js';
+import type { Keep, Started } from './saved.js';
 
 // A process that is stuck in the kernel, or not ours to kill, must not hold up the news of the exit for long.
 const PATIENCE = 1;

@@ -6,6 +6,9 @@ import type { ChildExit, SupervisorEvent, SupervisorEventFields } from './report
 import { type AnyMethods, type ChildHandle, Handle } from './handle.js';
 import { IS_SUPERVISOR } from './kinds/common.js';
 import type { UpgradeSummary } from './machine/difference.js';
+import { handOver, type HandOverOptions } from './releases/hand-over.js';
+import { takeOver } from './releases/inheritance.js';
+import { checkReleases, Ledger, type Release } from './releases/ledger.js';
 import { loopClock } from './services/loop-clock.js';
 import type { BulkEvents } from './report/publisher.js';
 import { complain } from './report/reporter.js';
@@ -25,10 +28,20 @@ export interface RunOptions {
   handleSignals?: boolean;
 }
 
+/** The options of `Supervisor.start()`. */
+export interface StartOptions {
+  /** What `releases()` gave in an earlier process, to go on from. The spec must be that of the permanent one. */
+  releases?: readonly Release[];
+}
+
 /** The options of `Supervisor.upgrade()`. */
 export interface UpgradeOptions {
   /** Checks the spec and tells what would be done, but does nothing. */
   dryRun?: boolean;
+  /** Leaves the new release `'current'` until `commit()`. */
+  trial?: boolean;
+  /** Counts toward the release that is on trial, if there is one, and begins no other. */
+  sameRelease?: boolean;
 }
 
 /** What a supervisor emits: every event as `'event'`, and each under its own type too. */
@@ -47,6 +60,7 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
   static readonly [IS_SUPERVISOR] = true;
 
   readonly #tree: Tree;
+  readonly #ledger = new Ledger();
 
   /** Checks the whole spec and starts nothing. A mistake throws a `SpecError`. */
   constructor(spec: SupervisorSpec = {}) {
@@ -68,9 +82,14 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
     return this.#tree.ended;
   }
 
-  /** Resolves when all children are ready. Otherwise it stops those that started, and rejects with `ChildStartError`. */
-  start(): Promise<void> {
-    return this.#tree.start();
+  /**
+   * Resolves when all children are ready. Otherwise it stops those that started, and rejects with `ChildStartError`. In
+   * a program that was given a tree by `handOver()`, the first start takes that tree over.
+   */
+  async start(options: StartOptions = {}): Promise<void> {
+    const { releases } = checkOptions(options, 'options', ['releases']);
+    if (this.#tree.isRunning) throw new AlreadyRunningError(this.id);
+    await this.#start(releases === undefined ? undefined : checkReleases(releases, 'options.releases'));
   }
 
   /** Starts the tree and waits for its end. It also resolves when the process has nothing left to do. */
@@ -94,7 +113,7 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
     process.on('beforeExit', stop);
     try {
       // `ended` tells of a failed boot too, and takes a stop during the boot for the normal end that it is.
-      this.start().catch(() => {});
+      this.#start(undefined).catch(() => {});
       await this.ended;
     } finally {
       process.off('beforeExit', stop);
@@ -169,8 +188,34 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
 
   /** Brings the tree to a new spec, touching only what changed. If a part fails, goes back to the old one and rejects. */
   async upgrade(spec: SupervisorSpec, options: UpgradeOptions = {}): Promise<UpgradeSummary> {
-    const { dryRun = false } = checkOptions(options, 'options', ['dryRun']);
-    return this.#tree.upgrade(spec, checkBoolean(dryRun, 'options.dryRun'));
+    checkOptions(options, 'options', ['dryRun', 'trial', 'sameRelease']);
+    const flag = (name: keyof UpgradeOptions): boolean => checkBoolean(options[name] ?? false, `options.${name}`);
+    const [dryRun, trial, sameRelease] = [flag('dryRun'), flag('trial'), flag('sameRelease')];
+    const summary = await this.#tree.upgrade(spec, dryRun);
+    if (dryRun || !this.#tree.isRunning) return summary;
+    if (sameRelease) this.#ledger.amend(summary);
+    else this.#ledger.add('upgrade', summary);
+    if (!trial) this.#ledger.commit();
+    return summary;
+  }
+
+  /**
+   * Replaces this process's program by another, or by a new version of itself, which takes the tree over in its
+   * `start()`. Processes go on running; tasks, objects and threads are stopped and started again. It never resolves. If
+   * it rejects, this program goes on with the tree.
+   */
+  handOver(options: HandOverOptions = {}): Promise<never> {
+    return handOver(this.#tree, this.#ledger, options);
+  }
+
+  /** What this tree has run, oldest first: its start, and each upgrade and hand-over that succeeded. */
+  releases(): Release[] {
+    return this.#ledger.list();
+  }
+
+  /** Makes the release that is on trial permanent, if there is one. */
+  commit(): void {
+    this.#ledger.commit();
   }
 
   /** A handle to a child, or undefined. `T` is the class that types its calls and casts. */
@@ -182,5 +227,12 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
   /** A snapshot of the tree. Before a start, it shows what would run. */
   status(): ChildStatus {
     return this.#tree.status();
+  }
+
+  #start(releases: Release[] | undefined): Promise<void> {
+    const resumed = takeOver(this.#tree, this.#ledger);
+    if (resumed) return resumed;
+    this.#ledger.begin(releases);
+    return this.#tree.start();
   }
 }

@@ -23,8 +23,10 @@ import {
 import { busyFolder, holdLanes } from '../output/lanes.js';
 import { saveLogFiles } from '../output/log-writer.js';
 import { messageOf } from '../report/wording.js';
+import { save, suspend, unsuspend } from '../runtime/saved.js';
+import type { Tree } from '../runtime/tree.js';
 import { loopClock } from '../services/loop-clock.js';
-import { type Ledger, thisRuntime } from './ledger.js';
+import { type Ledger, ownVersions } from './ledger.js';
 import { FORMAT, type State } from './state.js';
 
 /** The options of `Supervisor.handOver()`. By default the new program is this one, read anew from the disk. */
@@ -63,24 +65,13 @@ export class HandOverError extends Error {
   }
 }
 
-/** What a hand-over needs of a tree. */
-export interface Giver {
-  readonly id: string;
-  readonly isRunning: boolean;
-  /** Stops the children that cannot carry over, or all, and gives their paths. */
-  suspend(all: boolean): Promise<string[]>;
-  /** Starts them again. */
-  unsuspend(): void;
-  save(keep: Keep): unknown;
-}
-
 const OPTIONS = [...PROGRAM_OPTIONS, 'env', 'restart', 'trial', 'timeout', 'before', 'data'];
 // An exec waits for every thread, and one that is stuck on a disk would hold it up for good.
 const DISK_PATIENCE = 2;
 
 let isUnderWay = false;
 
-export async function handOver(tree: Giver, ledger: Ledger, options: HandOverOptions): Promise<never> {
+export async function handOver(tree: Tree, ledger: Ledger, options: HandOverOptions): Promise<never> {
   checkMainThread('handOver()');
   const { env = process.env, restart = false, trial = false, timeout = 30 } = checkOptions(options, 'options', OPTIONS);
   const { before = () => {}, data = () => undefined } = options;
@@ -90,11 +81,12 @@ export async function handOver(tree: Giver, ledger: Ledger, options: HandOverOpt
   for (const [name, flag] of Object.entries({ restart, trial })) checkBoolean(flag, `options.${name}`);
   for (const [name, hook] of Object.entries({ before, data })) checkFunction(hook, `options.${name}`);
   const checkRunning = (): void => {
-    if (!tree.isRunning) throw new HandOverError(`${tree.id} is not running, or is stopping`);
+    const state = tree.stateOf(tree.root);
+    if (state !== 'running') throw new HandOverError(`${tree.name} is not running, but ${state}`);
   };
   const stateOf = (keep: Keep, restarted: string[], logs: State['logs']): State => {
-    const about = { format: FORMAT, from: thisRuntime(), id: tree.id, releases: ledger.list() };
-    return { ...about, trial, restarted, logs, tree: tree.save(keep), data: data(keep) };
+    const about = { format: FORMAT, from: ownVersions(), id: tree.name, releases: ledger.list() };
+    return { ...about, trial, restarted, logs, tree: save(tree, keep), data: data(keep) };
   };
 
   checkRunning();
@@ -106,7 +98,7 @@ export async function handOver(tree: Giver, ledger: Ledger, options: HandOverOpt
     if (objection !== undefined) throw new HandOverError(`the new runtime cannot take over: ${objection}`, detail);
     await before();
     checkRunning();
-    const restarted = await tree.suspend(restart);
+    const restarted = await suspend(tree, restart);
     try {
       await comeToRest();
       checkRunning();
@@ -117,7 +109,8 @@ export async function handOver(tree: Giver, ledger: Ledger, options: HandOverOpt
     } finally {
       holdLanes(false);
       releaseSignals();
-      tree.unsuspend();
+      // One that fails to start is told of by its events, and is tried again.
+      unsuspend(tree).catch(() => {});
     }
   } finally {
     isUnderWay = false;

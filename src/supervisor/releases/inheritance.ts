@@ -2,13 +2,15 @@
 import { afterEstate, currentHeart, endProof, estate, settleEstate } from '../../process/index.js';
 import { restoreLogFiles } from '../output/log-writer.js';
 import { messageOf } from '../report/wording.js';
-import type { Ledger, Runtime } from './ledger.js';
+import { check, resume } from '../runtime/saved.js';
+import type { Tree } from '../runtime/tree.js';
+import type { Ledger, Versions } from './ledger.js';
 import { objectionTo, type State } from './state.js';
 
 /** What a program has from the one that handed over to it. */
 export interface Inheritance {
   /** The versions that the tree ran on until now. */
-  readonly from: Runtime;
+  readonly from: Versions;
   /** What the option `data` gave. */
   readonly data: unknown;
   /** The children that could not carry over, and were stopped. `start()` starts them again. */
@@ -20,15 +22,6 @@ export interface Inheritance {
   readonly isProof: boolean;
   /** Ends a proof, so that `handOver()` rejects with this reason and JSON `detail`. Outside a proof, it throws. */
   refuse(reason: string, detail?: unknown): never;
-}
-
-/** What a hand-over needs of the tree that takes over. */
-export interface Taker {
-  readonly id: string;
-  /** Throws if it could not resume from this. */
-  check(saved: unknown): void;
-  /** Has taken over when it returns. The promise is that of the children that must be started again. */
-  resume(saved: unknown): Promise<void>;
 }
 
 let opened: Inheritance | undefined;
@@ -52,21 +45,21 @@ export function inheritance(): Inheritance | undefined {
 }
 
 /** Has the tree go on from where the last program of this process left it, if there was one. */
-export function takeOver(tree: Taker, ledger: Ledger): Promise<void> | undefined {
+export function takeOver(tree: Tree, ledger: Ledger): Promise<void> | undefined {
   const inherited = inheritance();
   if (!inherited) return undefined;
   const state = estate()!.state as State;
-  if (inherited.isProof && state.id !== tree.id) {
-    inherited.refuse(`the first tree that it starts is "${tree.id}", but the one to take over is "${state.id}"`);
+  if (inherited.isProof && state.id !== tree.name) {
+    inherited.refuse(`the first tree that it starts is "${tree.name}", but the one to take over is "${state.id}"`);
   }
   try {
-    tree.check(state.tree);
+    check(tree, state.tree);
   } catch (error) {
     inherited.refuse(messageOf(error));
   }
   if (inherited.isProof) endProof();
   ledger.inherit(state.releases, state.restarted);
-  const ready = tree.resume(state.tree);
+  const ready = resume(tree, state.tree);
   opened = undefined;
   settleEstate();
   return ready.then(() => void (state.trial || ledger.commit()));

@@ -3,7 +3,7 @@ import { checkChoice, checkInteger, checkList, isObject, packageRoot, wrongType 
 import { safely } from '../report/wording.js';
 
 /** The versions that a tree runs on. */
-export interface Runtime {
+export interface Versions {
   /** Node's version, without the `v`. */
   readonly node: string;
   /** evisor's version. */
@@ -21,7 +21,7 @@ export interface ReleaseChanges {
 }
 
 /** A spec on a runtime, as a tree has run it. */
-export interface Release extends Runtime, ReleaseChanges {
+export interface Release extends Versions, ReleaseChanges {
   /** Counts from 1. */
   readonly number: number;
   /** When it began, in seconds since the epoch. */
@@ -35,13 +35,13 @@ export interface Release extends Runtime, ReleaseChanges {
 const MOST_RELEASES = 200;
 const NO_CHANGES: ReleaseChanges = { added: [], replaced: [], removed: [] };
 
-let runtime: Runtime | undefined;
+let versions: Versions | undefined;
 
 /** It is first asked for when a tree starts, before another version can be on the disk. */
-export function thisRuntime(): Runtime {
+export function ownVersions(): Versions {
   const read = (): string =>
     (JSON.parse(readFileSync(`${packageRoot()}package.json`, 'utf8')) as { version: string }).version;
-  return (runtime ??= { node: process.versions.node, evisor: safely(read) ?? 'unknown' });
+  return (versions ??= { node: process.versions.node, evisor: safely(read) ?? 'unknown' });
 }
 
 /** The releases of one tree, oldest first. */
@@ -52,11 +52,12 @@ export class Ledger {
     return this.#releases.map((release) => ({ ...release, ...sum(release, NO_CHANGES) }));
   }
 
-  /** A start is of the permanent release, if there has been one and it ran on this runtime. */
-  begin(earlier: readonly Release[] = []): void {
-    this.#releases = earlier.map((release) => (release.status === 'current' ? { ...release, status: 'old' } : release));
-    const { node, evisor } = thisRuntime();
-    if (earlier.some((each) => each.status === 'permanent' && each.node === node && each.evisor === evisor)) return;
+  /** After the releases of an earlier process, a start is of their permanent one, if that ran on this runtime. */
+  begin(earlier: readonly Release[] | undefined): void {
+    if (earlier) this.#releases = [...earlier];
+    this.#mark('current', 'old');
+    const { node, evisor } = ownVersions();
+    if (earlier?.some((each) => each.status === 'permanent' && each.node === node && each.evisor === evisor)) return;
     this.add('start');
     this.commit();
   }
@@ -72,7 +73,7 @@ export class Ledger {
     const number = (this.#releases.at(-1)?.number ?? 0) + 1;
     const time = Date.now() / 1000;
     this.#mark('current', 'old');
-    this.#releases.push({ number, time, ...thisRuntime(), cause, ...sum(NO_CHANGES, changes), status: 'current' });
+    this.#releases.push({ number, time, ...ownVersions(), cause, ...sum(NO_CHANGES, changes), status: 'current' });
     if (this.#releases.length > MOST_RELEASES) this.#releases.splice(Number(this.#releases[0].status !== 'old'), 1);
   }
 

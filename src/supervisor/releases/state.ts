@@ -3,14 +3,15 @@
 // reads the old one, and a new sample beside test/fixtures/hand-over/format-1.json.
 import { isObject } from '../../loop/index.js';
 import type { SavedSink } from '../output/sink.js';
-import { type Release, type Runtime, thisRuntime } from './ledger.js';
+import type { SavedTree } from '../runtime/saved.js';
+import { type Release, type Versions, ownVersions } from './ledger.js';
 
 export const FORMAT = 1;
 
 export interface State {
   /** These two are the same in every format. */
   readonly format: number;
-  readonly from: Runtime;
+  readonly from: Versions;
   /** The root's id. */
   readonly id: string;
   readonly releases: readonly Release[];
@@ -18,7 +19,7 @@ export interface State {
   /** The children that were stopped for the hand-over. */
   readonly restarted: readonly string[];
   readonly logs: SavedSink[];
-  readonly tree: unknown;
+  readonly tree: SavedTree;
   /** The program's own. */
   readonly data: unknown;
 }
@@ -30,7 +31,7 @@ export function objectionTo(state: unknown): string | undefined {
   }
   const { format, from, releases, restarted, logs } = state as unknown as State;
   if (format > FORMAT) {
-    const own = `evisor ${thisRuntime().evisor} is too old: it reads the state in format ${FORMAT} at most`;
+    const own = `evisor ${ownVersions().evisor} is too old: it reads the state in format ${FORMAT} at most`;
     return `${own}, and evisor ${from.evisor} writes format ${format}`;
   }
   return [releases, restarted, logs].every(Array.isArray) ? undefined : 'the state is not whole';
