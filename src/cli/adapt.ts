@@ -52,7 +52,7 @@ function inFolder(spec: ProcessSpec, folder: string): ProcessSpec {
 
 function goingOn(spec: ChildSpec, format: string): ChildSpec {
   const isEntry = format === 'procfile' && isProcess(spec) && spec.ready !== 'exit';
-  return { ...spec, optional: true, ...(isEntry && { restart: 'transient' }) } as object as ChildSpec;
+  return { ...spec, optional: true, ...(isEntry && { restart: 'transient' }) } as ChildSpec;
 }
 
 /** A run that ends, well or badly, is not tried again until a file has changed. */

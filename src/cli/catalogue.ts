@@ -19,6 +19,9 @@ export const CATALOGUE: Readonly<Record<string, Readonly<Record<string, Loader>>
     start: () => import('./commands/start.js'),
     stop: () => import('./commands/stop.js'),
     restart: () => import('./commands/restart.js'),
+    signal: () => import('./commands/signal.js'),
+    trigger: () => import('./commands/trigger.js'),
+    attach: () => import('./commands/attach.js'),
   },
   Deploy: {
     reload: () => import('./commands/reload.js'),

@@ -18,7 +18,10 @@ export function badFile(file: string, line: number | undefined, problem: string)
 }
 
 export function toFailure(error: unknown): Failure {
-  return error instanceof Failure ? error : new Failure(Status.failed, messageOf(error));
+  if (error instanceof Failure) return error;
+  // The library's answer to an argument that it cannot take.
+  const isMisuse = error instanceof TypeError || error instanceof RangeError;
+  return new Failure(isMisuse ? Status.misuse : Status.failed, messageOf(error));
 }
 
 export function messageOf(error: unknown): string {

@@ -45,6 +45,8 @@ export const RUN_FLAGS: readonly Flag[] = [
   SOCKET,
   { syntax: '-t, --timestamps', description: 'begin each line with the time, in UTC' },
   { syntax: '--json', description: 'write each line and event as a JSON object, to stdout' },
+  { syntax: '--watch', description: 'restart on a change to the source; after a crash, wait for one' },
+  { syntax: '--keep-going', description: 'make every child optional, so that one failure stops no other' },
   {
     syntax: '--pty',
     description: 'give each process a terminal, so that it keeps its colours and holds no output back',

@@ -1,12 +1,5 @@
 // Walks over specs and statuses.
-import {
-  type ChildSpec,
-  type ChildStatus,
-  type Duration,
-  type ProcessSpec,
-  type SupervisorSpec,
-  TimerWatcher,
-} from '../index.js';
+import type { ChildSpec, ChildStatus, ProcessSpec, SupervisorSpec } from '../index.js';
 
 export type Spec = SupervisorSpec | ChildSpec;
 
@@ -37,9 +30,4 @@ export function leavesOf(status: ChildStatus): ChildStatus[] {
 /** Whether `path` is `top` or below it. The root's path is empty. */
 export function isWithin(path: string, top: string): boolean {
   return top === '' || path === top || path.startsWith(`${top}/`);
-}
-
-/** A duration in a spec that has been checked. */
-export function secondsOf(duration: Duration): number {
-  return new TimerWatcher(duration, 0, null).after;
 }

@@ -69,11 +69,22 @@ function purposeOf(spec: Spec, secrets: readonly string[]): string {
 function optionsOf(spec: Spec): string {
   const options = Object.entries(spec).filter(([key]) => !DRAWN_APART.includes(key));
   if ('env' in spec) options.unshift(['PORT', spec.env?.PORT]);
-  return options.flatMap(([key, value]) => (value === undefined ? [] : `${key}: ${inBrief(value)}`)).join(', ');
+  return options
+    .flatMap(([key, value]) => (value === undefined ? [] : `${key}: ${withoutPasswords(inBrief(value))}`))
+    .join(', ');
+}
+
+/** As in the URL of a probe. A password may itself have an "@". */
+function withoutPasswords(text: string): string {
+  return text.replace(/(\b[a-z][\w+.-]*:\/\/[^/:@]*:)[^/]*@/gi, '$1***@');
 }
 
 function inBrief(value: unknown): string {
   if (typeof value === 'string' || value instanceof URL) return String(value);
+  // Inspected, a URL shows its password apart.
+  if (Object(value) === value && (value as { http?: unknown }).http instanceof URL) {
+    return inBrief({ ...(value as object), http: String((value as { http: URL }).http) });
+  }
   return process.getBuiltinModule('node:util').inspect(value, { depth: 1, breakLength: Infinity });
 }
 

@@ -10,7 +10,7 @@ import type { About } from '../running/requests/about.js';
 
 type Row = Partial<Omit<About, 'state'>> & Pick<About, 'folder' | 'ok'> & { state: string; socket: string };
 
-const HEADINGS = ['PID', 'STATE', 'UPTIME', 'UP', 'RUNS', 'FOLDER'];
+const HEADINGS = ['PID', 'STATE', 'UPTIME', 'RUNNING', 'FILE', 'FOLDER'];
 // One tree that is stuck must not hide the others.
 const TIMEOUT = 3;
 

@@ -1,16 +1,18 @@
 import { userInfo } from 'node:os';
 import { basename } from 'node:path';
+import type { ProcessSpec } from '../../index.js';
 import type { Command, Flag } from '../command.js';
+import { chosenSocket } from '../control/address.js';
+import { secondsOf } from '../duration.js';
 import { Failure, orElse, Status } from '../failure.js';
 import { Project } from '../files/project.js';
 import { FILE, RUN_FLAGS } from '../flags.js';
-import { chosenSocket } from '../control/address.js';
 import { namedPath } from '../folder.js';
-import { print } from '../output/print.js';
+import { complain, print } from '../output/print.js';
 import { fileOrProgram } from '../program.js';
 import { readSpec } from '../read-spec.js';
 import type { RunOptions } from '../running/launch.js';
-import { secondsOf, type Spec } from '../tree.js';
+import type { Spec } from '../tree.js';
 
 // The library's defaults, and the time that it gives a killed process to go.
 const [START, STOP, AFTER_KILL] = [60, 5, 5];
@@ -34,7 +36,8 @@ export const command: Command<RunOptions> = {
     const options = { ...given, socket: chosenSocket(given), envFile: given.envFile?.map(namedPath) };
     const evisor = [process.execPath, namedPath(process.argv[1])];
     const project = new Project(file, given);
-    const { spec } = await readSpec(project);
+    const { spec, warnings } = await readSpec(project);
+    for (const warning of warnings) await complain(`${warning}\n`);
     const { folder } = project;
     if (/[\p{Cc}\\]|\s$/u.test(folder)) {
       throw new Failure(Status.failed, `a unit cannot name the folder ${JSON.stringify(folder)}`);
@@ -84,21 +87,23 @@ export const command: Command<RunOptions> = {
 
 /** Children start one after another, and the instances of one together. */
 function timeToStart(spec: Spec): number {
-  const limit = 'startTimeout' in spec && spec.startTimeout !== undefined ? secondsOf(spec.startTimeout) : undefined;
-  if (spec.children) return Math.min(limit ?? Infinity, sum(spec.children.map(timeToStart)));
-  const { ready, schedule, autostart } = spec as { ready?: unknown; schedule?: unknown; autostart?: boolean };
-  if (ready === undefined || schedule || autostart === false) return 0;
-  return limit ?? (ready === 'exit' ? Infinity : START);
+  const { ready, readyAfter, schedule, autostart, startTimeout } = spec as Partial<ProcessSpec>;
+  const limit = startTimeout === undefined ? undefined : secondsOf(startTimeout);
+  if (spec.children) return Math.min(limit ?? Infinity, total(spec.children.map(timeToStart), spec.parallelStart));
+  if (schedule || autostart === false) return 0;
+  if (readyAfter !== undefined) return secondsOf(readyAfter);
+  return ready === undefined ? 0 : (limit ?? (ready === 'exit' ? Infinity : START));
 }
 
 function timeToStop(spec: Spec): number {
-  const limit =
-    'shutdown' in spec && spec.shutdown?.timeout !== undefined ? secondsOf(spec.shutdown.timeout) : undefined;
-  return spec.children ? Math.min(limit ?? Infinity, sum(spec.children.map(timeToStop))) : (limit ?? STOP);
+  const timeout = (spec as Partial<ProcessSpec>).shutdown?.timeout;
+  const limit = timeout === undefined ? undefined : secondsOf(timeout);
+  if (!spec.children) return limit ?? STOP;
+  return Math.min(limit ?? Infinity, total(spec.children.map(timeToStop), spec.parallelStop));
 }
 
-function sum(numbers: number[]): number {
-  return numbers.reduce((total, each) => total + each, 0);
+function total(times: number[], areParallel = false): number {
+  return times.reduce((all, each) => (areParallel ? Math.max(all, each) : all + each), 0);
 }
 
 function timeSpan(seconds: number): string {

@@ -9,7 +9,7 @@ export async function print(text: string | Uint8Array): Promise<void> {
 }
 
 /** The same for stderr, whose own failure has nowhere to be told. */
-export async function complain(text: string): Promise<void> {
+export async function complain(text: string | Uint8Array): Promise<void> {
   await write(process.stderr, text);
 }
 

@@ -1,4 +1,5 @@
 import { stripVTControlCharacters } from 'node:util';
+import { withoutEscapes } from './escapes.js';
 
 /** A tree's nodes from the top down, each with the lines that lead to it. */
 export function* branches<Node>(
@@ -37,12 +38,7 @@ export function formatAge(seconds: number): string {
 
 /** Users' text for a cell. */
 export function oneLine(text: string): string {
-  return printable(text.trim().replace(/[\r\n]\s*/g, ' ↵ '));
-}
-
-/** Without anything that a terminal would obey. */
-export function printable(line: string): string {
-  return stripVTControlCharacters(line)
+  return withoutEscapes(text.trim().replace(/[\r\n]\s*/g, ' ↵ '))
     .replaceAll('\t', ' ')
-    .replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu, '');
+    .replace(/[\u2028\u2029\u202a-\u202e\u2066-\u2069]/g, '');
 }

@@ -64,6 +64,7 @@ export async function launch(invocation: Invocation<RunOptions>): Promise<number
     if (project.format === 'module') log.adoptConsole();
     service = new Service(project, version, log, signals);
     service.wish = wish;
+    if (options.watch) service.attend();
     if (heart) service.pids.push(heart.pid);
     const server = new ControlServer(address, { serve: serverOf(service), say: (message) => log.say(message) });
     closeUnaskedDebugger();

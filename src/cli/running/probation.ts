@@ -1,7 +1,8 @@
 // A process without `ready` counts as ready at its launch, even one that fails at its first line. Before a command
 // calls that a success, it sees the run stay up for its `settle`.
-import { type ChildStatus, type Duration, timer } from '../../index.js';
-import { isProcess, leavesOf, secondsOf, specsAlong } from '../tree.js';
+import { type ChildStatus, timer } from '../../index.js';
+import { secondsOf } from '../duration.js';
+import { isProcess, leavesOf, specsAlong } from '../tree.js';
 import type { Service } from './service.js';
 
 const DEFAULT_SETTLE = 1;
@@ -10,8 +11,9 @@ const DEFAULT_SETTLE = 1;
 export function probationOf(service: Service, status: ChildStatus): number {
   return leavesOf(status).reduce((longest, { path, state, uptime }) => {
     const spec = specsAlong(service.version.spec, path).at(-1)!;
-    if (state !== 'running' || !isProcess(spec) || spec.ready !== undefined || spec.schedule) return longest;
-    return Math.max(longest, secondsOf((spec as { settle?: Duration }).settle ?? DEFAULT_SETTLE) - (uptime ?? 0));
+    if (state !== 'running' || !isProcess(spec) || (spec.ready ?? spec.readyAfter) !== undefined || spec.schedule)
+      return longest;
+    return Math.max(longest, secondsOf(spec.settle ?? DEFAULT_SETTLE) - (uptime ?? 0));
   }, 0);
 }
 

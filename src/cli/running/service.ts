@@ -1,4 +1,10 @@
-import { type Supervisor, TimerWatcher, UnknownChildError } from '../../index.js';
+import {
+  RestartLimitError,
+  type Supervisor,
+  TimerWatcher,
+  UnknownChildError,
+  type UpgradeSummary,
+} from '../../index.js';
 import { Failure, messageOf, Status } from '../failure.js';
 import type { Project, Version } from '../files/project.js';
 import { endFrugality } from '../footprint.js';
@@ -28,8 +34,11 @@ export class Service {
   readonly #manager: ServiceManager;
   /** A tree in which nothing runs has ended, unless someone is there to start a child again. */
   readonly #attended = new TimerWatcher(Infinity, 0, () => {});
-  /** The boot, and then the latest upgrade. */
+  /** The boot, and every change since. */
   #changes: Promise<unknown> = Promise.resolve();
+  /** What an upgrade must wait for before it reads the files. */
+  #reading: Promise<unknown> = Promise.resolve();
+  #upgrades = 0;
   #status: number = Status.ok;
   #ended = false;
   #contents: Contents;
@@ -70,7 +79,9 @@ export class Service {
     try {
       await app.ended;
     } catch (error) {
-      this.say('failed', 'error', messageOf(error));
+      const hint =
+        error instanceof RestartLimitError ? '. To have a child tried for ever, give it "optional: true"' : '';
+      this.say('failed', 'error', messageOf(error) + hint);
       this.#status = Status.failed;
     }
     this.#ended = true;
@@ -102,36 +113,56 @@ export class Service {
     this.#attended.start();
   }
 
-  /** Waits its turn, so that the files are read as they are then. A failure is logged as well as thrown. */
-  upgrade(): Promise<void> {
-    return this.inTurn('upgrade', () => this.apply(() => readEdition(this.project)));
-  }
-
-  /** For what changes the release: one at a time, and after the boot. */
-  inTurn<Result>(request: string, action: () => Promise<Result>): Promise<Result> {
-    const done = this.#changes.then(() => this.logged(request, action));
-    this.#changes = done.catch(() => {});
+  /**
+   * Applies the files as they are now. It does not wait for the boot or an earlier upgrade, which it may be meant to
+   * mend. A failure is logged as well as thrown.
+   */
+  upgrade(): Promise<UpgradeSummary> {
+    const done = this.logged('upgrade', () => this.apply(() => this.whenRead(() => readEdition(this.project))));
+    this.#changes = Promise.allSettled([this.#changes, done]).then(() => {});
     return done;
   }
 
-  /** Brings the tree to the edition that `read` gives. Call it in turn. */
-  async apply(read: () => Edition | Promise<Edition>): Promise<void> {
+  /** For what reads the files: one at a time, in the order of asking. */
+  whenRead<Result>(action: () => Promise<Result>): Promise<Result> {
+    const done = this.#reading.then(action);
+    this.#reading = done.catch(() => {});
+    return done;
+  }
+
+  /** For what needs the release to stand still: after the boot and every change before it, and before any other. */
+  inTurn<Result>(request: string, action: () => Promise<Result>): Promise<Result> {
+    const done = this.#changes.then(() => this.logged(request, action));
+    this.#changes = this.#reading = done.catch(() => {});
+    return done;
+  }
+
+  /** Brings the tree to the edition that `read` gives. */
+  async apply(read: () => Edition | Promise<Edition>): Promise<UpgradeSummary> {
     this.checkNotStopping();
-    this.#manager.reloading();
+    // A service manager must hear of the boot first.
+    if (this.#upgrades++ === 0) void this.booted.then(() => this.#manager.reloading());
     try {
       const { version: next, contents } = await read();
       this.#warnOf(next);
       this.checkNotStopping();
       this.log.fit(next.app.status());
       this.#settleOn(next);
-      await this.app.upgrade(next.spec).catch((error: unknown) => {
+      const summary = await this.app.upgrade(next.spec).catch((cause: unknown) => {
         this.checkNotStopping();
-        throw new Failure(Status.failed, `${messageOf(error)}. The tree is back on its old spec`);
+        throw Object.assign(new Failure(Status.failed, `${messageOf(cause)}. The tree is back on its old spec`), {
+          cause,
+        });
       });
       [this.version, this.#contents] = [next, contents];
+      await this.booted;
+      this.checkNotStopping();
+      return summary;
     } finally {
-      this.#settleOn(this.version);
-      this.#manager.ready();
+      if (--this.#upgrades === 0) {
+        this.#settleOn(this.version);
+        void this.booted.then(() => this.#manager.ready());
+      }
     }
   }
 
@@ -171,8 +202,8 @@ export class Service {
   /** With nothing left to run, the command ends, and has failed if a child did so for good. */
   #endWhenIdle(): void {
     let status: number = Status.ok;
-    this.app.on('exit', ({ failed, expected, next }) => {
-      if (failed && !expected && next === 'none') status = Status.failed;
+    this.app.on('exit', ({ failed, expected, next, oldRunServes }) => {
+      if (failed && !expected && !oldRunServes && next === 'none') status = Status.failed;
     });
     process.once('beforeExit', () => {
       this.#status ||= status;

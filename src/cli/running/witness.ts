@@ -1,12 +1,12 @@
-import type { OutputBlock, Supervisor, SupervisorEvent } from '../../index.js';
+import type { SupervisorEvent } from '../../index.js';
 import { Failure, toFailure } from '../failure.js';
-import { printable } from '../output/table.js';
+import { withoutEscapes } from '../output/escapes.js';
 import { isWithin } from '../tree.js';
+import type { Service } from './service.js';
 
 // Enough for Node's report of an uncaught error, whose first lines say the most.
 const LINES = 25;
 const LONGEST_LINE = 500;
-const BYTES = 16 * 1024;
 
 type Exit = SupervisorEvent<'exit'>;
 
@@ -15,50 +15,44 @@ export class Witness {
   /** Resolves with the first of those runs to fail. */
   readonly failure: Promise<Exit>;
 
-  readonly #tails = new Map<string, Buffer>();
-  readonly #lastWords = new Map<string, Buffer>();
+  /** Where the history stood as each run began. */
+  readonly #marks = new Map<string, number>();
+  readonly #lastLines = new Map<string, string[]>();
   #tell!: (exit: Exit) => void;
 
   constructor(
-    private readonly app: Supervisor,
+    private readonly service: Service,
     private readonly path: string,
   ) {
     this.failure = new Promise((resolve) => (this.#tell = resolve));
-    (app as NodeJS.EventEmitter).on('start', this.#started).on('block', this.#wrote).on('exit', this.#ended);
+    // Any number of requests may be under way.
+    service.app.setMaxListeners(0).on('start', this.#started).on('exit', this.#ended);
   }
 
-  /** The error, followed by the last lines of the child that it is about, or else of the first to fail. */
+  /** The error, followed by the last lines of the first run to fail at or below `about`. */
   explain(error: unknown, about = ''): Failure {
     const { status, problem, place } = toFailure(error);
-    const [path, bytes] = [...this.#lastWords].find(([path]) => isWithin(path, about)) ?? [];
-    const lines = bytes?.toString().trimEnd().split('\n').slice(-LINES) ?? [];
-    if (!lines.some(Boolean)) return new Failure(status, problem, place);
-    const quoted = lines.map((line) => `${path} | ${printable(line).slice(0, LONGEST_LINE)}`.trimEnd());
+    const [path, lines = []] = [...this.#lastLines].find(([path]) => isWithin(path, about)) ?? [];
+    const quoted = lines.map((line) => withoutEscapes(`${path} | ${line}`).slice(0, LONGEST_LINE).trimEnd());
     return new Failure(status, [problem, ...quoted].join('\n'), place);
   }
 
   close(): void {
-    (this.app as NodeJS.EventEmitter).off('start', this.#started).off('block', this.#wrote).off('exit', this.#ended);
+    this.service.app.off('start', this.#started).off('exit', this.#ended);
   }
 
-  readonly #started = (run: SupervisorEvent<'start'>): void => {
-    if (isWithin(run.path, this.path)) this.#tails.set(keyOf(run), Buffer.alloc(0));
-  };
-
-  readonly #wrote = (block: OutputBlock): void => {
-    const tail = this.#tails.get(keyOf(block));
-    if (tail) this.#tails.set(keyOf(block), Buffer.concat([tail, block.bytes.subarray(-BYTES)]).subarray(-BYTES));
+  readonly #started = ({ pid, path }: SupervisorEvent<'start'>): void => {
+    if (isWithin(path, this.path)) this.#marks.set(`${pid} ${path}`, this.service.log.history.mark());
   };
 
   readonly #ended = (exit: Exit): void => {
-    const tail = this.#tails.get(keyOf(exit));
-    this.#tails.delete(keyOf(exit));
-    if (!tail || !exit.failed) return;
-    if (!this.#lastWords.has(exit.path)) this.#lastWords.set(exit.path, tail);
-    this.#tell(exit);
+    const { pid, path, failed, expected } = exit;
+    const mark = this.#marks.get(`${pid} ${path}`);
+    this.#marks.delete(`${pid} ${path}`);
+    // One that ends well before it is ready has failed to start all the same.
+    if (mark === undefined || (expected && !failed)) return;
+    if (!this.#lastLines.has(path))
+      this.#lastLines.set(path, this.service.log.history.lastLines(path, LINES, mark, pid));
+    if (failed || exit.next === 'restart' || exit.next === 'giveUp') this.#tell(exit);
   };
-}
-
-function keyOf({ pid, path }: { pid: number | null; path: string }): string {
-  return `${pid} ${path}`;
 }

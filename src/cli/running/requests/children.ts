@@ -28,7 +28,7 @@ export function actOnChild(action: ChildAction): Handler<Outcome> {
       if (path !== undefined) service.attend();
       if (action !== 'stop') service.project.enter();
       const lines: string[] = [];
-      const witness = new Witness(app, path ?? '');
+      const witness = new Witness(service, path ?? '');
       try {
         for (const target of id === undefined ? targetsOf(service, action) : [id]) {
           await app[`${action}Child`](target);
@@ -57,7 +57,7 @@ function* targetsOf(service: Service, action: ChildAction, parent = service.app.
     if (!child) continue;
     const spec = specsAlong(service.version.spec, path).at(-1)!;
     const { state, kind, lastExit } = child;
-    if (state === 'stopped' && (spec as { autostart?: boolean }).autostart === false) continue;
+    if (state === 'stopped' && 'autostart' in spec && spec.autostart === false) continue;
     const hasFinished = state === 'stopped' && lastExit !== null && !lastExit.failed && !lastExit.expected;
     if (action === 'restart') yield path;
     else if (action === 'reload') yield* leavesOf(child).some(isService) ? [path] : [];
@@ -82,6 +82,6 @@ async function seeStayUp(service: Service, path: string, witness: Witness): Prom
   const seconds = status ? probationOf(service, status) : 0;
   const exit = await Promise.race([witness.failure, service.app.ended.catch(() => {}), pause(seconds)]);
   if (!exit || exit.expected) return;
-  const next = exit.next === 'restart' ? '. It is being restarted' : '';
+  const next = exit.next === 'restart' ? '. It will be restarted' : '';
   throw new Failure(Status.failed, `${describeEvent(exit).replace(': ', ': did not stay up: it ')}${next}`);
 }

@@ -1,0 +1,107 @@
+import { closeSync, openSync } from 'node:fs';
+import { expect } from 'chai';
+import { formatStatus } from '../../out/cli/output/status.js';
+import { polite, useProjects } from './support/command.js';
+
+const NEVER = { cron: '0 0 29 2 *' };
+
+describe('what the commands answer', () => {
+  const project = useProjects();
+
+  it('acts on all: stops in reverse, and starts only what is down', async () => {
+    const step = { id: 'step', command: 'true', ready: 'exit' };
+    const here = project({ 'evisor.json': [step, polite('a'), { id: 'group', children: [polite('b'), polite('c')] }] });
+    await here.boot();
+    const all = async (action) => (await here.evisor(action, '--all')).stdout;
+    await here.evisor('stop', 'group/b');
+    expect(await all('start')).to.equal('group/b: started\n');
+    expect(await all('restart')).to.equal('step: restarted\na: restarted\ngroup: restarted\n');
+    expect(await all('stop')).to.equal('group: stopped\na: stopped\nstep: stopped\n');
+    expect(await all('reload')).to.equal('there is no child to reload\n');
+    expect(await all('start')).to.equal('a: started\ngroup: started\n');
+  });
+
+  it('says that a job has not run, and that the file was edited', async () => {
+    const job = { id: 'job', command: 'true', schedule: NEVER };
+    const here = project({ 'evisor.json': [job] });
+    await here.boot();
+    const { code, stdout } = await here.write({ 'evisor.json': [job, polite('a')] }).evisor('restart', 'job');
+    expect(stdout).to.match(/^job: is a scheduled job, so nothing was run now. Its next run is in \d+\w+, at \d{4}-0/);
+    expect(stdout).to.include('evisor.json differs from what the tree runs. To apply it, use "evisor upgrade"');
+    expect(code).to.equal(0);
+  });
+
+  it('shows the last lines of the run that failed, as plain text, and of no other', async () => {
+    const command = `test -e broken && { seq 100; printf '\\033[2Jno luck\\n'; exit 3; }; echo up; while sleep 0.01; do echo old; done`;
+    const here = project({ 'evisor.json': [polite('web', { command })] });
+    await here.boot();
+    here.write({ broken: '', 'evisor.json': [polite('web', { command: `${command} # new` })] });
+    for (const words of [['reload', 'web'], ['upgrade'], ['restart', 'web']]) {
+      const { code, stderr } = await here.evisor(...words);
+      expect(stderr).to.match(/^evisor: web: .*code 3.*\n(web \| \d+\n){24}web \| no luck\n$/);
+      expect(code).to.equal(1);
+    }
+  });
+
+  it('fails a restart whose run has no readiness check and does not stay up', async () => {
+    const command = 'test -e broken && { echo oh dear; rm broken; exit 3; }; echo up; exec sleep 60';
+    const here = project({ 'evisor.json': [{ id: 'web', command, settle: 20 }] });
+    await (await here.boot()).sees(/\| up/);
+    const { code, stderr } = await here.write({ broken: '' }).evisor('restart', 'web');
+    expect(stderr).to.match(/^evisor: web: did not stay up: it exited with code 3 .*\nweb \| oh dear\n$/);
+    expect(code).to.equal(1);
+  });
+
+  it('exits with 1 when its answer cannot be written', async () => {
+    const here = project({ Procfile: 'a: sleep 60' });
+    await here.boot();
+    const full = openSync('/dev/full', 'w');
+    const runs = ['status', '--help'].map((word) => here.start([word], { stdio: ['ignore', full, 'pipe'] }).result);
+    closeSync(full);
+    for (const result of await Promise.all(runs)) {
+      expect(result).to.include({ code: 1, stderr: 'evisor: cannot write to stdout: no space left on device\n' });
+    }
+  });
+
+  it('loads neither the library nor a parser to ask for the status', async () => {
+    const here = project({
+      Procfile: 'a: sleep 60',
+      'spy.cjs':
+        "process.on('exit', () => console.log(require('fs').readFileSync('/proc/self/maps', 'utf8'), require.cache))",
+    });
+    await here.boot();
+    const { stdout } = await here.start(['status'], { env: { NODE_OPTIONS: '-r ./spy.cjs' } }).result;
+    expect(stdout).to.include('running').and.include('[stack]');
+    expect(stdout).to.not.match(/\.node\b|node_modules\/(commander|yaml)/);
+  });
+});
+
+describe('the status table', () => {
+  const node = (id, fields) => ({
+    ...{ id, path: id, state: 'running', ok: true, pid: 1234567, uptime: 5, restarts: 0, memory: 5e7, cpu: 0 },
+    ...{ lastExit: null, nextRun: null, waitingFor: null, listen: [], children: [], ...fields },
+  });
+  const draw = (fields, columns) =>
+    formatStatus(node('root', { path: '', children: [node('a', fields), node('b')] }), (_, text) => text, columns);
+
+  it("keeps users' text as text", () => {
+    const text = 'one\r\ntwo\x1b[2J\x1b]0;title\x07\x9b\b three';
+    const table = draw({ id: `a${text}`, statusText: text, lastExit: { description: text } }, Infinity);
+    expect(table.split('\n')).to.have.length(5);
+    expect(table.replaceAll('\n', '')).to.not.match(/\p{Cc}/u);
+    expect(table).to.include('says "one ↵ two three"');
+  });
+
+  it('shows CPU as a column on a terminal, and as a last line for a script', () => {
+    expect(draw({ cpu: 97.6 }, 200)).to.match(/RESTARTS +CPU +MEMORY[^]*─ a .* 98% /);
+    expect(draw({ cpu: 97.6 })).to.match(/RESTARTS +MEMORY[^]*\nCPU: a 98%, root 0%, b 0%\n$/);
+  });
+
+  it('puts below a row what would not fit in it', () => {
+    const lines = draw({ lastExit: { description: 'was killed by SIGKILL' }, listen: ['127.0.0.1:8080'] }, 80).split(
+      '\n',
+    );
+    expect(lines.filter((line) => line.length > 80)).to.eql([]);
+    expect(lines[3]).to.equal('│    was killed by SIGKILL; on 127.0.0.1:8080');
+  });
+});
