@@ -69,7 +69,7 @@ export class Sharing implements Part, Resident {
   }
 
   get isWanted(): boolean {
-    return this.isService && ((this.run.host as { wanted?: boolean }).wanted ?? true);
+    return this.isService && this.run.host.wanted;
   }
 
   get isProven(): boolean {
@@ -134,7 +134,7 @@ export class Sharing implements Part, Resident {
     if (this.#isStopping) return;
     if (host.replaces)
       this.#alarm = host.commons.clock.after(
-        ((host as { settle?: number }).settle ?? 1) * SHELTERED,
+        host.settle * SHELTERED,
         () => (this.#isOnTrial = true),
       );
     this.#family?.tidy();
