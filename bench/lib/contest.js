@@ -21,6 +21,7 @@ const PEERS = {
   pm2: [() => onPath('pm2'), 'npm install --prefix build/bench pm2'],
   supervisord: [() => onPath('supervisord'), 'apt-get install supervisor'],
   runit: [() => onPath('runsvdir'), 'apt-get install runit'],
+  wrk: [() => onPath('wrk'), 'apt-get install wrk'],
   'Perl EV': [() => succeeds('perl', '-MEV', '-e1'), 'apt-get install libev-perl'],
   GLib: [() => succeeds(process.execPath, 'examples/glib-loop.js'), 'apt-get install libglib2.0-0'],
 };

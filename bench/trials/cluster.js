@@ -32,7 +32,10 @@ const managers = {
   evisor() {
     const args = [COMMAND, 'run', '-i', INSTANCES, '--', process.execPath, app];
     const tree = spawn(process.execPath, args, { cwd, env, stdio: 'ignore' });
-    return { reload: () => run(process.execPath, COMMAND, 'reload', 'app'), stop: () => tree.kill() && once(tree, 'exit') };
+    return {
+      reload: () => run(process.execPath, COMMAND, 'reload', 'app'),
+      stop: () => tree.kill() && once(tree, 'exit'),
+    };
   },
   async pm2() {
     await run('pm2', 'start', app, '--name', 'app', '-i', INSTANCES);
@@ -77,7 +80,9 @@ const works = {
     // wrk obeys Connection: close, and counts an error if a connection ends under a request.
     writeFileSync(`${cwd}/post.lua`, POST);
     const load = run('wrk', '-t1', '-c16', '-d1h', '--timeout', '30s', '-s', 'post.lua', url);
-    const times = await repeat(Number(reloads), () => microsEach(1e6, manager.reload)).finally(() => load.child.kill('SIGINT'));
+    const times = await repeat(Number(reloads), () => microsEach(1e6, manager.reload)).finally(() =>
+      load.child.kill('SIGINT'),
+    );
     const failures = (await load).stdout.match(/(?<=(?:connect|read|write|timeout|responses:) )\d+/g) ?? [];
     return { seconds: median(times), lost: failures.reduce((sum, count) => sum + Number(count), 0) };
   },
@@ -85,7 +90,11 @@ const works = {
 
 const manager = await managers[who]();
 try {
-  for (const pids = new Set(); pids.size < INSTANCES; await sleep(10)) await pidAt(false).then((pid) => pids.add(pid), () => {});
+  for (const pids = new Set(); pids.size < INSTANCES; await sleep(10))
+    await pidAt(false).then(
+      (pid) => pids.add(pid),
+      () => {},
+    );
   report(await works[work](manager));
 } finally {
   await manager.stop();

@@ -1,9 +1,7 @@
-// An HTTP server that takes its socket from its supervisor, and says when it is ready.
-import { listenFds, sdNotify } from 'evisor';
+// An ordinary server: it knows nothing of evisor, and has no signal handler.
 import { createServer } from 'node:http';
 
-const server = createServer((request, response) => {
-  response.setHeader('connection', 'close').end(`hello from pid ${process.pid}`);
-});
-server.listen({ fd: listenFds()[0] }, () => sdNotify('READY=1'));
-process.on('SIGTERM', () => server.close());
+createServer((request, response) => response.end(`hello from pid ${process.pid}`)).listen(
+  process.env.PORT,
+  '127.0.0.1',
+);

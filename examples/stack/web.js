@@ -1,6 +1,7 @@
 // Takes its socket from evisor, so a reload or a crash refuses no connection.
 import { listenFds, sdNotify } from 'evisor';
 import { createServer } from 'node:http';
+import { Server } from 'node:net';
 import { redis } from './redis.js';
 
 const greeting = await redis('GET greeting');
@@ -14,4 +15,5 @@ const server = createServer(async (request, response) => {
   }
 });
 server.listen({ fd: listenFds()[0] }, () => sdNotify('READY=1'));
-process.on('SIGTERM', () => server.close());
+// From Node 26.4, HTTP's own close() drops the connections whose requests have yet to arrive.
+process.on('SIGTERM', () => Server.prototype.close.call(server));

@@ -22,7 +22,8 @@ describe('a deploy by link, under load', function () {
     return {
       release(version) {
         const folder = `releases/${++count}`;
-        for (const [name, content] of Object.entries({ ...files, version })) here.write({ [`${folder}/${name}`]: content });
+        for (const [name, content] of Object.entries({ ...files, version }))
+          here.write({ [`${folder}/${name}`]: content });
         symlinkSync(folder, here.path('next'));
         renameSync(here.path('next'), cwd);
       },
@@ -58,7 +59,12 @@ describe('a deploy by link, under load', function () {
         app.release('1');
         const run = app.run('-i', '2', '--', node, fixture(server));
         await serving(port, 2);
-        expect(await deploy(app, port, 'app', ['2', 'broken', 'brief', '3'])).to.deep.equal(['0 2', '1 2', '1 2', '0 3']);
+        expect(await deploy(app, port, 'app', ['2', 'broken', 'brief', '3'])).to.deep.equal([
+          '0 2',
+          '1 2',
+          '1 2',
+          '0 3',
+        ]);
         run.process.kill();
         const { code, stderr } = await run.result;
         expect(code).to.equal(0);

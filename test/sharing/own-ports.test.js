@@ -44,7 +44,10 @@ describe('a process that binds its own port', () => {
 
 describe('a probe', () => {
   const { create, folder } = sandbox();
-  const sleeper = (options) => ({ children: [{ id: 'a', command: ['sleep', '100'], ...options }], intensity: { max: 0 } });
+  const sleeper = (options) => ({
+    children: [{ id: 'a', command: ['sleep', '100'], ...options }],
+    intensity: { max: 0 },
+  });
 
   it('has its last error told when a start times out, without any password', async () => {
     const port = freePort();
@@ -58,7 +61,12 @@ describe('a probe', () => {
   });
 
   it('has no password in the error for a bad URL', () => {
-    for (const http of ['htp://me:secret@host/', 'me:secret@host', 'http://me:se/cret@host:99999', ['http://me:secret@a']]) {
+    for (const http of [
+      'htp://me:secret@host/',
+      'me:secret@host',
+      'http://me:se/cret@host:99999',
+      ['http://me:secret@a'],
+    ]) {
       expect(errorOf(() => new Supervisor(sleeper({ ready: { http } }))).message).to.not.match(/se.?cret/);
     }
   });
@@ -89,7 +97,16 @@ describe('a probe', () => {
       console.log('begun');
       await app.start();`;
     const prelude = `import { Supervisor } from 'evisor';`;
-    const { stdout } = await startCommand(['sh', '-c', 'ulimit -n 100; exec "$@"', 'sh', process.execPath, '--input-type=module', '-e', prelude + source]).result;
+    const { stdout } = await startCommand([
+      'sh',
+      '-c',
+      'ulimit -n 100; exec "$@"',
+      'sh',
+      process.execPath,
+      '--input-type=module',
+      '-e',
+      prelude + source,
+    ]).result;
     expect(stdout).to.equal('begun\nwarning cannot launch a probe, which does not count EMFILE\n');
   });
 });

@@ -73,10 +73,14 @@ describe('a reload of a shared port', function () {
         const h2 = http2Sender(kind === 'http2' ? 'http' : 'https');
         defer(h2.close);
         const send = { https: post, net: sendRaw }[kind] ?? h2.send;
-        const { answers, lost } = await underLoad(port, () => app.reloadChild('web').then(() => app.reloadChild('web')), {
-          ca,
-          send,
-        });
+        const { answers, lost } = await underLoad(
+          port,
+          () => app.reloadChild('web').then(() => app.reloadChild('web')),
+          {
+            ca,
+            send,
+          },
+        );
         expect(lost).to.deep.equal([]);
         expect(new Set(answers.map(({ pid }) => pid)).size).to.be.at.least(4);
         expect(history(app, 'kill', 'restart')).to.deep.equal([]);
@@ -117,7 +121,9 @@ describe('a reload of a shared port', function () {
   it('probes each instance over TLS', async function () {
     const [port, here] = [freePort(), project()];
     makeKeys(this, here.folder);
-    here.write({ 'evisor.json': [server(process.execPath, 'https', port, { ready: { http: `https://localhost:${port}/` } })] });
+    here.write({
+      'evisor.json': [server(process.execPath, 'https', port, { ready: { http: `https://localhost:${port}/` } })],
+    });
     await here.boot(['run'], { env: { NODE_EXTRA_CA_CERTS: here.path('cert.pem') } });
     expect(await here.evisor('reload', 'web')).to.include({ code: 0 });
   });

@@ -42,7 +42,9 @@ describe('sharePorts', () => {
     expect(new Set(meanwhile.map(({ pid }) => pid))).to.deep.equal(new Set([well]));
     process.kill(hung, 'SIGCONT');
     process.kill(dead, 'SIGKILL');
-    expect(await serving(port, 3)).to.include(hung).and.not.include(dead);
+    expect(await serving(port, 3))
+      .to.include(hung)
+      .and.not.include(dead);
 
     await app.stop();
     expect((await rejection(post(port))).code).to.equal('ECONNREFUSED');
@@ -61,7 +63,9 @@ describe('sharePorts', () => {
     });
     setTimeout(() => process.kill(first, 'SIGKILL'), 20);
     expect(await restarted).to.equal(`it to listen on 127.0.0.1:${port}, as the run before it did`);
-    expect((await answer).pid).to.equal(pidsOf(app)[0]).and.not.equal(first);
+    expect((await answer).pid)
+      .to.equal(pidsOf(app)[0])
+      .and.not.equal(first);
   });
 
   it("gives another child, and another tree, Node's own EADDRINUSE", async () => {
@@ -156,7 +160,9 @@ describe('sharePorts', () => {
       if (cluster.isPrimary) cluster.fork(), cluster.fork();
       else server.listen(${port}, '127.0.0.1');`;
     writeFileSync(join(cwd, 'app.cjs'), source);
-    const app = await start({ children: [{ id: 'web', command: [process.execPath, 'app.cjs'], cwd, sharePorts: true }] });
+    const app = await start({
+      children: [{ id: 'web', command: [process.execPath, 'app.cjs'], cwd, sharePorts: true }],
+    });
     expect(await serving(port, 2)).to.not.include(pidsOf(app)[0]);
   });
 

@@ -37,7 +37,10 @@ export async function serving(address, count = 1) {
   const pids = new Set();
   for (const deadline = performance.now() + 25_000; pids.size < count; await sleep(2)) {
     if (performance.now() > deadline) throw new Error(`only ${pids.size} of ${count} answer at ${address}`);
-    await post(address).then(({ pid }) => pids.add(pid), () => {});
+    await post(address).then(
+      ({ pid }) => pids.add(pid),
+      () => {},
+    );
   }
   return [...pids];
 }
@@ -61,7 +64,13 @@ export async function underLoad(address, action, { ca, send = post } = {}) {
     }
     agent.destroy();
   };
-  const clients = [[true, 0], [true, 1], [true, 7], [true, 40], [false, 2]].map(client);
+  const clients = [
+    [true, 0],
+    [true, 1],
+    [true, 7],
+    [true, 40],
+    [false, 2],
+  ].map(client);
   try {
     await action();
   } finally {

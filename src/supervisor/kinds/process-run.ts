@@ -72,6 +72,10 @@ export class ProcessRun implements BuiltInRun, Core {
     return this.#parts.find((part) => part.statusText)?.statusText;
   }
 
+  get proven(): boolean | undefined {
+    return this.#parts.find((part) => part.proven)?.proven;
+  }
+
   part<T extends Part>(type: abstract new (...args: never) => T): T | undefined {
     return this.#parts.find((part) => part instanceof type) as T | undefined;
   }

@@ -59,7 +59,7 @@ export interface Launch {
  * A feature's share in one run. Making one opens nothing: `prepare()` does that, and `started()` begins to watch. So a
  * run that is taken over from another supervisor needs only its descriptors and plain data in place of `prepare()`.
  */
-export interface Part extends Pick<BuiltInRun, 'awaits' | 'obstacle' | 'statusText'> {
+export interface Part extends Pick<BuiltInRun, 'awaits' | 'obstacle' | 'statusText' | 'proven'> {
   /** What may lie behind a failing exit, and what to do about it. */
   readonly hint?: string | undefined;
   /** Before the process starts. A throw is a failed start, and `close()` follows. */

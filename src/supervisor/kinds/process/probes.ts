@@ -46,6 +46,8 @@ export const probes: Feature = {
 };
 
 class ProbesPart implements Part {
+  /** Its probe has been answered by this very run. */
+  proven = false;
   #prober: Prober | undefined;
   #probing: Promise<void> | undefined;
   #cwd: Surroundings['cwd'];
@@ -127,6 +129,7 @@ class ProbesPart implements Part {
       throw new Error(`this run does not listen on port ${target.port}`);
     }
     await probe.test(signal, surroundings, route);
+    this.proven ||= !!route;
     // The port may have become a shared one just now, and been answered for another instance.
     if (target && !route && sharing?.routeTo(target)) await this.#test(probe, signal);
   }

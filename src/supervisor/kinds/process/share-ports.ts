@@ -132,11 +132,7 @@ export class Sharing implements Part, Resident {
   ready(): void {
     const { host } = this.run;
     if (this.#isStopping) return;
-    if (host.replaces)
-      this.#alarm = host.commons.clock.after(
-        host.settle * SHELTERED,
-        () => (this.#isOnTrial = true),
-      );
+    if (host.replaces) this.#alarm = host.commons.clock.after(host.settle * SHELTERED, () => (this.#isOnTrial = true));
     this.#family?.tidy();
   }
 
