@@ -53,7 +53,7 @@ export function recall({ entries, isWhole, files: given, mark, journal }: Snapsh
     if (isSpare(file)) continue;
     shown.add(file);
     const isIn = (entry: Entry): boolean => !isNote(entry) && entry.files?.includes(file) === true;
-    const tail = readOwnFile(file, [...paths], query.count);
+    const tail = readOwnFile(file, [...paths], query.count, endOf(found, paths));
     // The tree's memory has their times and streams, so it is better unless the file has more.
     if (countLines([tail]) > countLines(found.filter(isIn))) found = [...found.filter((entry) => !isIn(entry)), tail];
   }
@@ -104,14 +104,23 @@ function readPointers(list: string, { paths }: Query, files: Map<string, Set<str
   }
 }
 
-function readOwnFile(file: string, paths: readonly string[], count: number): Lines {
+function readOwnFile(file: string, paths: readonly string[], count: number, latest: number): Lines {
   const lines: string[] = [];
   const stats = orElse<{ isFile(): boolean; mtimeMs: number } | undefined>(() => statSync(file), undefined);
   // To open a named pipe would make this its reader.
   if (stats?.isFile() !== false) for (const line of linesBackward(file)) if (lines.push(line) >= count) break;
   // The kernel dates a file by a clock that lags by some milliseconds.
-  const order = ((stats?.mtimeMs ?? 0) + 4) * 1000;
+  const order = Math.min(((stats?.mtimeMs ?? 0) + 4) * 1000, latest);
   return { order, path: commonPath(paths) || basename(file), stream: 'stdout', text: joined(lines), source: file };
+}
+
+/** Just before the last of these children ended, if all have. */
+function endOf(entries: readonly Entry[], paths: ReadonlySet<string>): number {
+  const ends = new Map<string, number>();
+  for (const { order, fields } of entries.filter(isNote).sort((a, b) => a.order - b.order)) {
+    if (fields.type === 'start' || fields.type === 'exit') ends.set(fields.path!, fields.type === 'exit' ? order : Infinity);
+  }
+  return Math.max(...Array.from(paths, (path) => ends.get(path) ?? Infinity)) - 0.5;
 }
 
 function commonPath([first, ...others]: readonly string[]): string {

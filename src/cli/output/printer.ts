@@ -60,8 +60,7 @@ export class Printer {
     const voices = this.#voices;
     if (voices.has(path)) return voices.get(path)!;
     if (voices.size === MOST_NAMES) voices.clear();
-    const name = withoutEscapes(path).replaceAll('\n', ' ');
-    return voices.set(path, { name, colour: NAME_COLOURS[voices.size % NAME_COLOURS.length] }).get(path)!;
+    return voices.set(path, { name: withoutEscapes(path), colour: NAME_COLOURS[voices.size % NAME_COLOURS.length] }).get(path)!;
   }
 
   #lead(entry: Entry, name: string, colour: number, paint: Paint): string {

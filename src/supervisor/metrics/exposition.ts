@@ -86,7 +86,7 @@ function codeOf(exit: ExitSummary | null): number | null | undefined {
   return exit?.signal ? safely(() => 128 + toSignalNumber(exit.signal, 'signal')) : exit?.code;
 }
 
-/** The format has no way to write half of a surrogate pair, and a control character would reach a terminal by curl. */
+/** The format has no way to write half of a surrogate pair. */
 function toLabel(path: string): string {
-  return path.replace(/(?!\n)[\p{Cc}\p{Cs}]/gu, (odd) => `\\u${odd.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  return path.replace(/\p{Cs}/gu, (odd) => `\\u${odd.charCodeAt(0).toString(16)}`);
 }

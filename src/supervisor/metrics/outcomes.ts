@@ -18,11 +18,8 @@ export class Outcomes {
 
   /** Whether the child runs to an end, as a job or a step does. */
   isWork(path: string): boolean {
-    const spec = (this.app.child(path) as { spec?: object } | undefined)?.spec;
-    return (
-      spec !== undefined &&
-      (('schedule' in spec && spec.schedule !== undefined) || ('ready' in spec && spec.ready === 'exit'))
-    );
+    const spec = this.app.child(path)?.spec;
+    return spec !== undefined && (('schedule' in spec && spec.schedule !== undefined) || ('ready' in spec && spec.ready === 'exit'));
   }
 
   of(path: string): Tally {
@@ -33,18 +30,14 @@ export class Outcomes {
       for (const known of tallies.keys()) if (!this.app.child(known)) tallies.delete(known);
       this.#sweepAt = 1000 + 2 * tallies.size;
     }
-    const tally = {
-      runs: { success: 0, failure: 0, skipped: 0 },
-      reloads: { success: 0, failure: 0 },
-      lastSuccess: undefined,
-    };
+    const tally = { runs: { success: 0, failure: 0, skipped: 0 }, reloads: { success: 0, failure: 0 }, lastSuccess: undefined };
     return tallies.set(path, tally).get(path)!;
   }
 
   readonly count = (event: SupervisorEvent): void => {
     const { path } = event;
-    if ((event.type as string) === 'reload') this.of(path).reloads['ok' in event && event.ok ? 'success' : 'failure']++;
-    else if ((event.type as string) === 'skipped') this.of(path).runs.skipped++;
+    if (event.type === 'reload') this.of(path).reloads[event.ok ? 'success' : 'failure']++;
+    else if (event.type === 'skipped') this.of(path).runs.skipped++;
     else if (event.type !== 'exit' || !this.isWork(path)) return;
     // A run that was stopped has not done its work.
     else if (event.failed || event.expected) this.of(path).runs.failure++;
