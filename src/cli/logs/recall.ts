@@ -118,7 +118,8 @@ function readOwnFile(file: string, paths: readonly string[], count: number, late
 function endOf(entries: readonly Entry[], paths: ReadonlySet<string>): number {
   const ends = new Map<string, number>();
   for (const { order, fields } of entries.filter(isNote).sort((a, b) => a.order - b.order)) {
-    if (fields.type === 'start' || fields.type === 'exit') ends.set(fields.path!, fields.type === 'exit' ? order : Infinity);
+    if (fields.type === 'start' || fields.type === 'exit')
+      ends.set(fields.path!, fields.type === 'exit' ? order : Infinity);
   }
   return Math.max(...Array.from(paths, (path) => ends.get(path) ?? Infinity)) - 0.5;
 }

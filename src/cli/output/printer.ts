@@ -60,7 +60,9 @@ export class Printer {
     const voices = this.#voices;
     if (voices.has(path)) return voices.get(path)!;
     if (voices.size === MOST_NAMES) voices.clear();
-    return voices.set(path, { name: withoutEscapes(path), colour: NAME_COLOURS[voices.size % NAME_COLOURS.length] }).get(path)!;
+    return voices
+      .set(path, { name: withoutEscapes(path), colour: NAME_COLOURS[voices.size % NAME_COLOURS.length] })
+      .get(path)!;
   }
 
   #lead(entry: Entry, name: string, colour: number, paint: Paint): string {

@@ -19,7 +19,10 @@ export class Outcomes {
   /** Whether the child runs to an end, as a job or a step does. */
   isWork(path: string): boolean {
     const spec = this.app.child(path)?.spec;
-    return spec !== undefined && (('schedule' in spec && spec.schedule !== undefined) || ('ready' in spec && spec.ready === 'exit'));
+    return (
+      spec !== undefined &&
+      (('schedule' in spec && spec.schedule !== undefined) || ('ready' in spec && spec.ready === 'exit'))
+    );
   }
 
   of(path: string): Tally {
@@ -30,7 +33,11 @@ export class Outcomes {
       for (const known of tallies.keys()) if (!this.app.child(known)) tallies.delete(known);
       this.#sweepAt = 1000 + 2 * tallies.size;
     }
-    const tally = { runs: { success: 0, failure: 0, skipped: 0 }, reloads: { success: 0, failure: 0 }, lastSuccess: undefined };
+    const tally = {
+      runs: { success: 0, failure: 0, skipped: 0 },
+      reloads: { success: 0, failure: 0 },
+      lastSuccess: undefined,
+    };
     return tallies.set(path, tally).get(path)!;
   }
 

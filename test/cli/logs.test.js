@@ -1,16 +1,30 @@
 import { execFileSync } from 'node:child_process';
-import { closeSync, constants, existsSync, openSync, readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  existsSync,
+  openSync,
+  readFileSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { useProjects } from '../cli/support/command.js';
+import { useProjects } from './support/command.js';
 import { until, untilGone } from '../support/wait.js';
-import { numbered, read } from './support.js';
+import { numbered, read } from '../support/log-files.js';
 
 const IDLE = { id: 'idle', command: 'echo up; exec sleep 60', ready: { line: 'up' } };
 const step = (id, command, more) => ({ id, command, ready: 'exit', ...more });
-const records = (text) => text.split('\n').slice(0, -1).map((line) => JSON.parse(line));
+const records = (text) =>
+  text
+    .split('\n')
+    .slice(0, -1)
+    .map((line) => JSON.parse(line));
 /** What the children wrote, as `name text`. */
-const output = ({ stdout }) => [...stdout.matchAll(/^(?!evisor)(\S+) *\| (.*)$/gm)].map(([, name, line]) => `${name} ${line}`);
+const output = ({ stdout }) =>
+  [...stdout.matchAll(/^(?!evisor)(\S+) *\| (.*)$/gm)].map(([, name, line]) => `${name} ${line}`);
 
 describe('evisor logs', () => {
   const project = useProjects();
@@ -27,7 +41,11 @@ describe('evisor logs', () => {
     expect(output(all)).to.eql(['a 1', 'a 2', 'a 3', 'b oops', 'idle up']);
     expect(all.stdout).to.match(/\| 3\nevisor \| a: exited with code 0.*\nevisor \| b: started/);
     expect(last.stdout).to.match(/^a +\| 2\na +\| 3\nevisor \| a: exited .*\n$/);
-    expect(records(json.stdout).find(({ type }) => type === 'output')).to.include({ path: 'b', stream: 'stderr', line: 'oops' });
+    expect(records(json.stdout).find(({ type }) => type === 'output')).to.include({
+      path: 'b',
+      stream: 'stderr',
+      line: 'oops',
+    });
     expect(unknown).to.include({ code: 2, stderr: 'evisor: there is no child "c" in the tree or its log\n' });
     expect((await run.stop()).stderr).not.to.include('| oops');
     expect(await here.evisor('logs')).to.include({ code: 1 });
@@ -52,24 +70,38 @@ describe('evisor logs', () => {
 
   it('reads the files of up: more than memory holds, from a subfolder, and after a crash', async () => {
     const odd = step('..é"', String.raw`printf '\036[1,"stdout","idle"]\n'`);
-    const children = [step('many', 'seq 200000'), step('filed', 'seq 150000', { log: { file: 'f.log', maxSize: '500K' } }), odd, IDLE];
+    const children = [
+      step('many', 'seq 200000'),
+      step('filed', 'seq 150000', { log: { file: 'f.log', maxSize: '500K' } }),
+      odd,
+      IDLE,
+    ];
     const here = project({ 'evisor.json': children, 'sub/file': '' });
     const run = here.start(['run', '--background']);
     await until(() => /idle.log/.test(execFileSync('find', [here.env.XDG_STATE_HOME])));
     const linesOf = async (...words) => {
       const { stdout } = await here.start(['logs', ...words], { cwd: here.path('sub') }).result;
-      return output({ stdout }).map((line) => `${line.split(' ')[1]}\n`).join('');
+      return output({ stdout })
+        .map((line) => `${line.split(' ')[1]}\n`)
+        .join('');
     };
     expect((await linesOf('many', '-n', 'all')) === numbered(200000)).to.equal(true);
     const { pid } = (await here.status()).idle;
     expect(await run.stop('SIGKILL')).to.include({ stdout: '', stderr: '' });
     await untilGone(pid);
 
-    const [many, filed, json] = await Promise.all([linesOf('many', '-n', '4'), linesOf('filed', '-n', 'all'), here.evisor('logs', '--json', '-n', '20')]);
+    const [many, filed, json] = await Promise.all([
+      linesOf('many', '-n', '4'),
+      linesOf('filed', '-n', 'all'),
+      here.evisor('logs', '--json', '-n', '20'),
+    ]);
     expect(many).to.equal('199998\n199999\n200000\n');
     expect(filed === numbered(150000)).to.equal(true);
     const lines = records(json.stdout).filter(({ type }) => type === 'output');
-    expect(lines.slice(-2).map(({ path, line }) => [path, line])).to.eql([[odd.id, '\x1e[1,"stdout","idle"]'], ['idle', 'up']]);
+    expect(lines.slice(-2).map(({ path, line }) => [path, line])).to.eql([
+      [odd.id, '\x1e[1,"stdout","idle"]'],
+      ['idle', 'up'],
+    ]);
     const [, folder] = /from (\S+)\n/.exec(json.stderr);
     expect([statSync(folder).mode & 0o777, existsSync(join(folder, 'filed.log'))]).to.eql([0o700, false]);
   });
@@ -87,7 +119,10 @@ describe('the output of a tree', () => {
 
   it('lets no child wipe or recolour the lines of another, and keeps colours under --pty', async () => {
     const paint = String.raw`test -t 1 && printf '\033c\033[2J\033[31mred\n'`;
-    const { stdout } = await project({ 'evisor.json': [step('a', paint), step('b', 'echo plain')] }).evisor('run', '--pty');
+    const { stdout } = await project({ 'evisor.json': [step('a', paint), step('b', 'echo plain')] }).evisor(
+      'run',
+      '--pty',
+    );
     expect(stdout).to.equal('a      | \x1b[31mred\x1b[0m\nb      | plain\n');
   });
 

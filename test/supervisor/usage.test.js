@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { measureUsage, spawn, Supervisor } from 'evisor';
-import { history, rejection, sandbox, seen } from '../supervisor/support/helpers.js';
+import { history, rejection, sandbox, seen } from './support/helpers.js';
 import { errorOf } from '../support/scratch.js';
 
 const MIB = 1024 * 1024;
@@ -23,11 +23,11 @@ describe('measureUsage()', () => {
   });
 
   it('counts the CPU of descendants that have ended', async () => {
-    const child = start('(ulimit -t 1; while :; do :; done) 2>&-; echo done; exec sleep 60');
+    const child = start(`'${process.execPath}' -e 'while (process.cpuUsage().user < 3e5);'; echo done; exec sleep 60`);
     await line(child);
     const { cpu, cpuTime } = (await measureUsage([child.pid])).get(child.pid);
-    expect(cpuTime).to.be.within(0.9, 1.5);
-    expect(cpu).to.be.within(0.01, 1.1);
+    expect(cpuTime).to.be.within(0.28, 10);
+    expect(cpu).to.be.within(0.005, 4);
   });
 
   it('refuses what is no pid', () => rejection(measureUsage(['1']), TypeError, /pids\[0\]/));

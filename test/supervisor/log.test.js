@@ -1,13 +1,22 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, lstatSync, readdirSync, renameSync, rmSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  lstatSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { LogWriter, Supervisor } from 'evisor';
-import { history, linesOf, sandbox, script, seen } from '../supervisor/support/helpers.js';
+import { history, linesOf, sandbox, script, seen } from './support/helpers.js';
 import { printed } from '../support/program.js';
 import { errorOf } from '../support/scratch.js';
 import { until } from '../support/wait.js';
-import { generations, numbered, read } from './support.js';
+import { generations, numbered, read } from '../support/log-files.js';
 
 describe('the option log', () => {
   const box = sandbox();
@@ -52,7 +61,11 @@ describe('the option log', () => {
     const log = { file: 'all.log', maxSize: '256K', keep: 100 };
     const command = '(seq -f "a%.0f" 100000 >&2) & seq -f "b$EVISOR_INSTANCE-%.0f" 100000; wait';
     const flood = step('seq -f "c$EVISOR_INSTANCE-%.0f" 150000; touch done$EVISOR_INSTANCE; exec sleep 60', log);
-    const children = [{ ...flood, id: 'c', instances: 2, ready: undefined }, step(command, log), step('until test -e done1 -a -e done2; do sleep 0.01; done', undefined, { id: 'wait' })];
+    const children = [
+      { ...flood, id: 'c', instances: 2, ready: undefined },
+      step(command, log),
+      step('until test -e done1 -a -e done2; do sleep 0.01; done', undefined, { id: 'wait' }),
+    ];
     expect(await run(...children)).to.eql([]);
     const expected = { a: 100000, 'b-': 100000, 'c1-': 150000, 'c2-': 150000 };
     const size = Object.entries(expected).reduce((sum, [prefix, count]) => sum + numbered(count, prefix).length, 0);
@@ -61,12 +74,17 @@ describe('the option log', () => {
     expect(parts.filter((part) => part.length > 256 * 1024 || !part.endsWith('\n'))).to.have.length(0);
     const lines = parts.join('').split(/(?<=\n)/);
     for (const [prefix, count] of Object.entries(expected)) {
-      expect(lines.filter((line) => line.startsWith(prefix)).join('') === numbered(count, prefix), prefix).to.equal(true);
+      expect(lines.filter((line) => line.startsWith(prefix)).join('') === numbered(count, prefix), prefix).to.equal(
+        true,
+      );
     }
   });
 
   it('keeps as many old files as it is told, and a line that is larger than a file', async () => {
-    const file = [{ path: 'two.log', keep: 2 }, { path: 'none.log', keep: 0 }];
+    const file = [
+      { path: 'two.log', keep: 2 },
+      { path: 'none.log', keep: 0 },
+    ];
     await run(step('seq 6; echo too-long; seq 3', { file, maxSize: 4 }));
     await written('two.log', '3\n');
     await written('none.log', '3\n');
@@ -126,7 +144,9 @@ describe('the option log', () => {
     await app.start();
     await until(() => events.filter(({ type }) => type === 'restart').length >= 3);
     const warnings = events.filter(({ type }) => type === 'warning');
-    expect(warnings.map(({ message, error }) => [message, error.code])).to.eql([['cannot write to the log file /dev/full', 'ENOSPC']]);
+    expect(warnings.map(({ message, error }) => [message, error.code])).to.eql([
+      ['cannot write to the log file /dev/full', 'ENOSPC'],
+    ]);
   });
 
   it('keeps the lines while the file cannot be made, and says when it can', async () => {
@@ -198,7 +218,10 @@ describe('the events block and lifecycle', () => {
     app.on('lifecycle', ({ type }) => types.push(type));
     const started = app.start();
     await until(() => release);
-    const isBlocked = (pid) => read(`/proc/${pid}/task/${pid}/children`).split(' ').some((seq) => / S /.test(seq && read(`/proc/${seq}/stat`)));
+    const isBlocked = (pid) =>
+      read(`/proc/${pid}/task/${pid}/children`)
+        .split(' ')
+        .some((seq) => / S /.test(seq && read(`/proc/${seq}/stat`)));
     await until(() => isBlocked(blocks[0].pid));
     expect([blocks.length, existsSync(join(cwd, 'done'))]).to.eql([1, false]);
     release();

@@ -1,8 +1,8 @@
 import { existsSync, rmSync } from 'node:fs';
 import { expect } from 'chai';
-import { useProjects } from '../cli/support/command.js';
+import { useProjects } from './support/command.js';
 import { until } from '../support/wait.js';
-import { read } from './support.js';
+import { read } from '../support/log-files.js';
 
 describe('a log file on a stuck disk', () => {
   const project = useProjects();

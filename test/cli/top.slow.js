@@ -1,10 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import { expect } from 'chai';
-import { EVISOR, polite, useProjects } from '../cli/support/command.js';
+import { EVISOR, polite, useProjects } from './support/command.js';
 import { needs } from '../support/needs.js';
 import { children } from '../support/system.js';
 import { until } from '../support/wait.js';
-import { read } from './support.js';
+import { read } from '../support/log-files.js';
 
 describe('evisor top', () => {
   const project = useProjects();
@@ -12,7 +12,8 @@ describe('evisor top', () => {
   /** A shell in a terminal of 80 by 24, in which `top` has been typed. */
   async function open(here) {
     const options = { cwd: here.folder, env: { ...process.env, ...here.env }, encoding: 'utf8' };
-    const tmux = (...words) => execFileSync('tmux', ['-u', '-S', here.path('tmux'), '-f', '/dev/null', ...words], options);
+    const tmux = (...words) =>
+      execFileSync('tmux', ['-u', '-S', here.path('tmux'), '-f', '/dev/null', ...words], options);
     tmux('new-session', '-d', '-x', '80', '-y', '24', 'bash --norc');
     project.scratch.defer(() => tmux('kill-server'));
     const terminal = {
@@ -20,10 +21,15 @@ describe('evisor top', () => {
       type: (...keys) => tmux('send-keys', ...keys),
       screen: () => tmux('capture-pane', '-p'),
       async sees(pattern) {
-        await until(() => pattern.test(terminal.screen())).catch(() => expect.fail(`no ${pattern} in:\n${terminal.screen()}`));
+        await until(() => pattern.test(terminal.screen())).catch(() =>
+          expect.fail(`no ${pattern} in:\n${terminal.screen()}`),
+        );
       },
       async start() {
-        terminal.type(`clear; stty -g > before; '${EVISOR.join("' '")}' top; echo "status $?"; stty -g > after`, 'Enter');
+        terminal.type(
+          `clear; stty -g > before; '${EVISOR.join("' '")}' top; echo "status $?"; stty -g > after`,
+          'Enter',
+        );
         await terminal.sees(/ running +CPU/);
       },
       async isRestored() {
@@ -41,14 +47,21 @@ describe('evisor top', () => {
     needs(this, 'tmux', 'tmux');
     const wiper = String.raw`printf '\033c\033[2Jstill here\n'; exec sleep 600`;
     const many = { id: 'many', command: 'echo "number $EVISOR_INSTANCE"; exec sleep 600', instances: 200 };
-    const here = project({ 'evisor.json': [polite('web'), { id: '日本語-with-a-very-long-name-indeed', command: wiper }, many] });
+    const here = project({
+      'evisor.json': [polite('web'), { id: '日本語-with-a-very-long-name-indeed', command: wiper }, many],
+    });
     await here.boot();
     const top = await open(here);
     await top.sees(/ready +202 of 202 running/);
     await top.sees(/^├─ web +running +\d+\.\d +[▁-█]+ +\d+\.\dM +[▁-█]+ +0 +[▁-█]+ +\d+s$/m);
     await top.sees(/── web · pid \d+ ─+\nup\n/);
 
-    for (const [key, done, state] of [['x', 'stopped', 'stopped'], ['s', 'started', 'running'], ['r', 'restarted', 'running'], ['l', 'reloaded', 'running']]) {
+    for (const [key, done, state] of [
+      ['x', 'stopped', 'stopped'],
+      ['s', 'started', 'running'],
+      ['r', 'restarted', 'running'],
+      ['l', 'reloaded', 'running'],
+    ]) {
       const before = (await here.status()).web.pid;
       top.type(key);
       await top.sees(new RegExp(`├─ web +${state}[^]*\nweb: ${done}\n`));
@@ -97,6 +110,9 @@ describe('evisor top', () => {
 
   it('needs a terminal', async () => {
     const { code, stderr } = await project().evisor('top');
-    expect([code, stderr]).to.eql([2, 'evisor: "evisor top" needs a terminal. For a script, there is "evisor status --json"\n']);
+    expect([code, stderr]).to.eql([
+      2,
+      'evisor: "evisor top" needs a terminal. For a script, there is "evisor status --json"\n',
+    ]);
   });
 });

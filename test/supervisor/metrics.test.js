@@ -6,7 +6,7 @@ import { connect } from 'node:net';
 import { expect } from 'chai';
 import { loop, serveMetrics, TimerWatcher } from 'evisor';
 import { useProjects } from '../cli/support/command.js';
-import { rejection, sandbox, script, seen } from '../supervisor/support/helpers.js';
+import { rejection, sandbox, script, seen } from './support/helpers.js';
 import { needs } from '../support/needs.js';
 import { until } from '../support/wait.js';
 
@@ -43,7 +43,10 @@ describe('serveMetrics()', () => {
     const again = new Promise((resolve) => app.once('ready', resolve));
     process.kill(app.child('web').status().pid, 'SIGKILL');
     await again;
-    expect(await scrape(server)).to.include({ 'child_last_exit_code{child=web}': 137, 'child_restarts_total{child=web}': 1 });
+    expect(await scrape(server)).to.include({
+      'child_last_exit_code{child=web}': 137,
+      'child_restarts_total{child=web}': 1,
+    });
     writeFileSync(`${cwd}/broken`, '');
     await app.triggerChild('job');
     await rejection(app.reloadChild('web'));
