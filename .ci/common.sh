@@ -23,7 +23,7 @@ node_of() {
 }
 
 pm2_folder() {
-  tool pm2 pm2@6 >/dev/null || return
+  tool pm2 pm2@7 >/dev/null || return
   echo "$tools/pm2/node_modules/.bin"
 }
 

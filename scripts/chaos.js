@@ -1,94 +1,203 @@
-// Kills random processes in a three-level tree of 100, and checks that the tree is whole and has leaked nothing.
+// Kills random processes in a tree of 100 under `evisor run`, and meanwhile deletes its control socket, pauses it,
+// takes its descriptors away and reloads it. Then checks that the tree is whole and has leaked nothing.
 // Usage: node scripts/chaos.js [KILLS]. Prints its figures as JSON, and exits with 1 if a check fails.
-import { Supervisor, timer } from 'evisor';
-import { readdirSync, readFileSync } from 'node:fs';
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
+import assert from 'node:assert/strict';
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { root } from './lib/run.js';
+
+const SIZE = 100;
+const KILLS_A_ROUND = 500;
+const CLI = join(root, 'dist/cli.js');
+const TREE = join(root, 'scripts/lib/chaos-tree.js');
 
 const kills = Number(process.argv[2] ?? 2000);
 if (!Number.isInteger(kills) || kills < 1) {
   console.error('usage: node scripts/chaos.js [KILLS]');
   process.exit(2);
 }
-setFlagsFromString('--expose-gc');
-const gc = runInNewContext('gc');
 
-// Each process has a descendant, which must go with it. Both carry this in their environment.
-const marker = `EVISOR_CHAOS=${process.pid}\0`;
-const leaf = { command: 'sleep 3600 & exec sleep 3600', env: { EVISOR_CHAOS: String(process.pid) }, delay: 0 };
-const strategies = ['one_for_one', 'rest_for_one', 'one_for_all', 'one_for_one'];
-const times = (count, make) => Array.from({ length: count }, (_, n) => ({ id: `n${n}`, ...make(n) }));
-// The lowest supervisors give up now and then, so that failures also climb.
-const group = (n) => ({ strategy: strategies[n], intensity: { max: 8 }, delay: 0, children: times(5, () => leaf) });
-const app = new Supervisor({
-  intensity: false,
-  children: times(5, (n) => ({ strategy: strategies[n % 2], intensity: false, children: times(4, group) })),
+const folder = mkdtempSync(join(tmpdir(), 'evisor-chaos-'));
+const socket = join(folder, 'control.sock');
+const surroundings = { cwd: folder, env: { ...process.env, TMPDIR: folder, EVISOR_SOCKET: socket } };
+const supervisor = spawn(process.execPath, ['--expose-gc', CLI, 'run', '--json', TREE], {
+  ...surroundings,
+  stdio: ['ignore', 'pipe', 'inherit', 'pipe'],
 });
-const counts = { start: 0, giveUp: 0 };
-app.on('event', ({ type }) => type in counts && counts[type]++);
+const ended = once(supervisor, 'close');
+const reports = createInterface(supervisor.stdio[3]);
+const counts = { start: 0, giveUp: 0, reload: 0 };
+createInterface(supervisor.stdout).on('line', (line) => {
+  const { type } = JSON.parse(line);
+  if (type in counts) counts[type]++;
+});
+const killed = new Set();
 
-await app.start();
-const warmUp = Math.ceil(kills / 4);
-await killAtRandom(warmUp);
-const before = await measure();
-await killAtRandom(kills - warmUp);
-const after = await measure();
-const pids = new Set(running().map(({ pid }) => pid));
-const strays = await straysBeside(pids);
-await app.stop();
-const leftOver = await straysBeside(new Set());
+/** Each fault is given a function that does some killing, to call while the fault lasts. */
+const FAULTS = {
+  async deletedSocket(kill) {
+    rmSync(socket);
+    await kill();
+    await until('the control socket is back', () => existsSync(socket));
+  },
 
-console.log(JSON.stringify({ kills, ...counts, up: pids.size, strays, leftOver, before, after }, null, 2));
-const flat = after.descriptors === before.descriptors && after.heapMB < before.heapMB + 2;
-if (pids.size !== 100 || strays > 0 || leftOver > 0 || !flat) process.exitCode = 1;
+  async pause(kill) {
+    supervisor.kill('SIGSTOP');
+    await kill(SIZE / 4);
+    await sleep(200);
+    supervisor.kill('SIGCONT');
+  },
 
-function running(status = app.status()) {
-  return status.pid && status.state === 'running' ? [status] : status.children.flatMap((child) => running(child));
+  async noDescriptors(kill) {
+    const limit = (value) => execFileSync('prlimit', [`--pid=${supervisor.pid}`, `--nofile=${value}:`]);
+    const [, before] = /^Max open files +(\w+)/m.exec(readProc(supervisor.pid, 'limits'));
+    // With a limit among the descriptors that are in use, some starts get a part of what they need.
+    limit(below(200) + 10);
+    await kill(SIZE / 10);
+    await sleep(100);
+    limit(before);
+  },
+
+  async reload(kill) {
+    assert.equal(await evisor('reload', 'n0/n0/n0'), 0, 'a reload failed, though nothing was being killed');
+    // This one fails if a kill hits a new run.
+    const [code] = await Promise.all([evisor('reload', `n${below(5)}/n${below(4)}`), kill()]);
+    assert.ok(code <= 1, `a reload among kills exited with ${code}`);
+  },
+};
+
+try {
+  await untilWhole();
+  const warmUp = Math.ceil(kills / 4);
+  await rage(warmUp);
+  const before = await measure();
+  await rage(kills - warmUp);
+  const after = await measure();
+  const groups = new Set(leaders());
+  const strays = await straysBeside(groups);
+  supervisor.kill('SIGTERM');
+  const [status] = await ended;
+  const leftOver = await straysBeside(new Set());
+
+  const figures = { kills: killed.size, ...counts, up: groups.size, strays, leftOver, status, before, after };
+  console.log(JSON.stringify(figures, null, 2));
+  const flat = after.descriptors === before.descriptors && after.heapMB < before.heapMB + 2;
+  if (groups.size !== SIZE || strays > 0 || leftOver > 0 || status !== 0 || !flat) process.exitCode = 1;
+} finally {
+  supervisor.kill('SIGKILL');
+  rmSync(folder, { recursive: true, force: true });
 }
 
-function pause(seconds) {
-  return new Promise((resolve) => timer(seconds, 0, resolve));
+/** Makes so many kills, in rounds that each have every fault. */
+async function rage(count) {
+  const goal = killed.size + count;
+  while (killed.size < goal) {
+    const end = Math.min(killed.size + KILLS_A_ROUND, goal);
+    const share = Math.floor((end - killed.size) / 5);
+    const kill = (most = share) => killAtRandom(Math.min(most, share));
+    await FAULTS.reload(kill);
+    for (const fault of [FAULTS.deletedSocket, FAULTS.pause, FAULTS.noDescriptors]) await fault(kill);
+    await killAtRandom(end - killed.size);
+    await untilWhole();
+  }
 }
 
 /** Kills land in bursts, and so in the middle of restarts. */
 async function killAtRandom(count) {
-  const killed = new Set();
-  while (killed.size < count) {
-    const victims = running().filter(({ pid }) => !killed.has(pid) && isAlive(pid));
-    if (victims.length > 0) {
-      const { pid } = victims[Math.floor(Math.random() * victims.length)];
-      process.kill(pid, 'SIGKILL');
-      killed.add(pid);
-    }
-    if (victims.length === 0 || Math.random() < 0.7) await pause(Math.random() * 0.01);
-  }
-  for (let tries = 0; tries < 3000; tries++) {
-    if (app.status().ok && !running().some(({ pid }) => killed.has(pid))) return;
-    await pause(0.01);
+  for (let made = 0; made < count; made++) {
+    await until('there is a process to kill', () => {
+      const pids = children();
+      const start = below(pids.length);
+      const pid = [...pids.slice(start), ...pids.slice(0, start)].find(isLeader);
+      return pid !== undefined && killNow(pid);
+    });
+    if (Math.random() < 0.7) await sleep(Math.random() * 10);
   }
 }
 
-function isAlive(pid) {
-  return readProc(pid, 'stat') !== '';
+function below(limit) {
+  return Math.floor(Math.random() * limit);
+}
+
+function killNow(pid) {
+  const name = nameOf(pid);
+  try {
+    return !killed.has(name) && process.kill(pid, 'SIGKILL') && killed.add(name);
+  } catch {
+    // Its supervisor has just stopped it.
+    return false;
+  }
+}
+
+function untilWhole() {
+  return until('the tree is whole', async () => leaders().length === SIZE && (await evisor('status')) === 0);
+}
+
+async function until(what, condition) {
+  for (const deadline = performance.now() + 60_000; !(await condition()); await sleep(10)) {
+    const end = supervisor.exitCode ?? supervisor.signalCode;
+    assert.equal(end, null, `the supervisor ended with ${end} before ${what}`);
+    assert.ok(performance.now() < deadline, `waited in vain until ${what}`);
+  }
+}
+
+/** Runs the command, and gives its exit status. */
+async function evisor(...args) {
+  const command = spawn(process.execPath, [CLI, ...args], { ...surroundings, stdio: 'ignore', timeout: 60_000 });
+  const [code, signal] = await once(command, 'exit');
+  return code ?? signal;
 }
 
 async function measure() {
-  await pause(0);
-  gc();
-  const { heapUsed, rss } = process.memoryUsage();
-  const megabytes = (bytes) => Number((bytes / 2 ** 20).toFixed(1));
-  return { heapMB: megabytes(heapUsed), rssMB: megabytes(rss), descriptors: readdirSync('/proc/self/fd').length };
+  // The last command's connection may still be closing.
+  await sleep(200);
+  supervisor.kill('SIGVTALRM');
+  return JSON.parse(await once(reports, 'line', { signal: AbortSignal.timeout(60_000) }));
 }
 
 /** Counts the marked processes outside these groups, giving those just killed a moment to die. */
 async function straysBeside(groups) {
-  const groupOf = (pid) => Number(readProc(pid, 'stat').split(') ').at(-1).split(' ')[2]);
   for (let tries = 0; ; tries++) {
-    const marked = readdirSync('/proc').filter((pid) => /^\d+$/.test(pid) && readProc(pid, 'environ').includes(marker));
+    const marked = readdirSync('/proc').filter((pid) => /^\d+$/.test(pid) && isMarked(pid));
     const count = marked.filter((pid) => !groups.has(groupOf(pid))).length;
     if (count === 0 || tries === 100) return count;
-    await pause(0.05);
+    await sleep(50);
   }
+}
+
+function children() {
+  return readProc(supervisor.pid, `task/${supervisor.pid}/children`).split(' ').filter(Boolean).map(Number);
+}
+
+function leaders() {
+  return children().filter(isLeader);
+}
+
+/** Whether it is a run of the tree that has not been killed. */
+function isLeader(pid) {
+  return groupOf(pid) === pid && isMarked(pid) && !killed.has(nameOf(pid));
+}
+
+function isMarked(pid) {
+  return readProc(pid, 'environ').includes(`EVISOR_CHAOS=${supervisor.pid}\0`);
+}
+
+/** In a long run pids are used again, but not with the same time of birth. */
+function nameOf(pid) {
+  return `${pid} ${statOf(pid)[19]}`;
+}
+
+function groupOf(pid) {
+  return Number(statOf(pid)[2]);
+}
+
+function statOf(pid) {
+  return readProc(pid, 'stat').split(') ').at(-1).split(' ');
 }
 
 function readProc(pid, file) {
