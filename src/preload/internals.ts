@@ -1,5 +1,5 @@
-// The parts of Node that have no public name. They are those that node:cluster is built on, and have not changed since
-// Node 12. The addon cannot stand in for them, since the app may run on a Node that it was not built for.
+// The parts of Node that have no public name. Most are those that node:cluster is built on.
+// The addon cannot stand in for them, since the app may run on a Node that it was not built for.
 import net from 'node:net';
 
 /** A libuv stream, as Node wraps it. */
@@ -14,7 +14,7 @@ export interface Handle {
   readStop(): number;
   setBlocking(blocking: boolean): number;
   getsockname?(out: object): number;
-  writeUtf8String(request: object, text: string, passed?: Handle): number;
+  writeUtf8String(request: object | null, text: string, passed?: Handle): number;
 }
 
 export type ListenArguments = [

@@ -30,8 +30,8 @@ export class Wire {
       const passed = outgoing.shift();
       if (!passed || passed.fd < 0) return write(request, text);
       const result = write(request, text, passed);
-      // Node has put the passed handle where the socket will look for its own.
-      Object.assign(request, { handle, passed });
+      // Node has put the passed handle where the socket will look for its own. Later versions bring no request.
+      if (request) Object.assign(request, { handle, passed });
       return result;
     };
     this.socket.on('error', ignore).connect({ path: `\0${door}`.padEnd(DOOR_SIZE, '\0') });
