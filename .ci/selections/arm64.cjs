@@ -5,6 +5,8 @@ module.exports = require('./select.cjs')(
     'test/supervisor/readiness.test.js',
   ],
   {
+    'koffi is installed for x64 only': ['other code has reaped the child'],
+    'the namespace has only one user': ['changes user and group', 'another user'],
     'too slow under qemu': ['10,000', '400 MB'],
   },
 );

@@ -13,9 +13,17 @@ module.exports = require('./select.cjs')(
     ],
     'gVisor lacks fields of /proc, the owner of a pipe, and E2BIG': [
       'a clean start',
+      'when descriptors run out',
       'still lets the child open /dev/stdout',
       'names what was in the way',
     ],
-    'too slow under gVisor': ['10,000', '400 MB', 'a hundred quiet', 'in bounded memory', 'bout of chaos'],
+    'too slow under gVisor': [
+      '10,000',
+      '400 MB',
+      'twenty reloads',
+      'a hundred quiet',
+      'in bounded memory',
+      'bout of chaos',
+    ],
   },
 );
