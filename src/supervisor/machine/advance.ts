@@ -1,5 +1,5 @@
 // The one place where runs are started and stopped in their turn.
-import { close } from './branches.js';
+import { close, reset } from './branches.js';
 import type { Effect } from './effects.js';
 import { ended, hasWork } from './ends.js';
 import type { Machine } from './machine.js';
@@ -36,7 +36,7 @@ function advanceChild(m: Machine, child: Child): void {
   if (child.doomed === 'alone') dismiss(m, child);
   else if (child.queued === 'alone') {
     if (child.delay) beginDelay(m, child);
-    else if (!child.busy) begin(m, child);
+    else if (!child.busy) return begin(m, child);
   } else if (child.renewal?.overlap && !child.doomed && !child.candidate && !child.draining) beginTrial(m, child);
   if (child.branch && child.run) advanceBranch(m, child, child.branch);
 }
@@ -50,7 +50,9 @@ function advanceBranch(m: Machine, parent: Child, branch: Branch): void {
     const { cause } = branch;
     branch.mode = 'closed';
     branch.pass = null;
-    arrange(m, branch);
+    // No call made during the root's stop holds for a later start.
+    if (parent.parent === null) reset(m, parent);
+    else arrange(m, branch);
     // It has done its work before its boot was over, which is as good as ready.
     if (cause === 'done') {
       ready(m, run, false);

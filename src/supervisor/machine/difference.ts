@@ -84,7 +84,7 @@ export function summarize(m: Machine, from: Outline, to: Outline): UpgradeSummar
 function isEqual(m: Machine, a: Outline, b: Outline): boolean {
   const { supervisor } = a.rules;
   if (supervisor?.sort === 'pool') return supervisor.template === b.rules.supervisor!.template;
-  return supervisor ? m.facts.same(a.children[0].rules, b.children[0].rules) : m.facts.same(a.rules, b.rules);
+  return m.facts.same(a.rules, b.rules);
 }
 
 function enlist(m: Machine, upgrade: Upgrade, parent: Child, outline: Outline, listed: Map<Key, Outline>): void {

@@ -186,7 +186,10 @@ function restartGroup(m: Machine, parent: Child, culprit: Child): void {
     const child = m.get(key);
     const running = child.busy && child !== culprit;
     if (child.busy) doom(m, child, lane);
-    if (running && child.rules.restart === 'temporary') keepDown(m, child, 'stopped', cancelled(child));
+    if (running && child.rules.restart === 'temporary') {
+      if (child.wish === 'up') keepDown(m, child, 'finished', cancelled(child));
+      continue;
+    }
     const follows = child.wish === 'up' || (child.wish === 'finished' && child.rules.step);
     // The delay of an optional child holds up no one else.
     if (!follows || child.held || (child.rules.optional && child.delay)) continue;

@@ -8,7 +8,7 @@ export interface Facts {
   now(): number;
   /** In [0, 1). */
   random(): number;
-  /** Whether two workers' specs are equal. */
+  /** Whether two specs of workers, or of their instances, are equal. */
   same(a: Rules, b: Rules): boolean;
   /** Whether it is known that a run of each can live side by side. */
   canOverlap(child: Child, old: Rules, next: Rules): boolean;

@@ -19,6 +19,8 @@ export function ready(m: Machine, run: Run, blind: boolean): void {
   const child = m.get(run.child);
   const mustSettle = run.rules.settle > 0 && (run.proof === 'always' || (run.proof === 'ifBlind' && blind));
   const waitsForChildren = !!child.branch && child.branch.unsettled.size > 0;
+  // Nothing starts after the root, so it has no reason to be ready early.
+  if (waitsForChildren && child.parent === null) return;
   run.blind = (mustSettle && blind) || waitsForChildren;
   run.stage = 'settling';
   if (!run.blind) m.order({ do: 'ready', run });

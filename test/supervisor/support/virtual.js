@@ -6,6 +6,11 @@ export class VirtualClock {
   time = 0;
   alarms = new Set();
 
+  /** `pause` lets what an alarm has set off come to rest. */
+  constructor(pause = turn) {
+    this.pause = pause;
+  }
+
   now() {
     return this.time;
   }
@@ -19,7 +24,7 @@ export class VirtualClock {
   async advance(seconds) {
     const end = this.time + seconds;
     for (;;) {
-      await turn();
+      await this.pause();
       const [first] = [...this.alarms].sort((a, b) => a.at - b.at);
       if (!first || first.at > end) break;
       this.time = first.at;
