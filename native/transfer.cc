@@ -1,7 +1,9 @@
 // Reads and writes of descriptors of any kind. Most are sockets, whose own calls are the shorter way through the kernel.
+// They are made directly, since the C library's wrappers pay for thread cancellation, which Node never uses.
 #include <fcntl.h>
 #include <pthread.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <csignal>
@@ -12,7 +14,7 @@ namespace evisor {
 namespace {
 
 int ReadSome(Thread&, int fd, Span<char> buffer) {
-  int count = OrErrno(TEMP_FAILURE_RETRY(recv(fd, buffer.data, buffer.size, 0)));
+  int count = OrErrno(TEMP_FAILURE_RETRY(syscall(SYS_recvfrom, fd, buffer.data, buffer.size, 0, nullptr, nullptr)));
   return count == -ENOTSOCK ? OrErrno(TEMP_FAILURE_RETRY(read(fd, buffer.data, buffer.size))) : count;
 }
 
@@ -32,7 +34,7 @@ int WriteWithoutSignal(int fd, Span<char> bytes) {
 }
 
 int WriteSome(Thread&, int fd, Span<char> bytes) {
-  int count = OrErrno(TEMP_FAILURE_RETRY(send(fd, bytes.data, bytes.size, MSG_NOSIGNAL)));
+  int count = OrErrno(TEMP_FAILURE_RETRY(syscall(SYS_sendto, fd, bytes.data, bytes.size, MSG_NOSIGNAL, nullptr, 0)));
   return count == -ENOTSOCK ? WriteWithoutSignal(fd, bytes) : count;
 }
 

@@ -46,13 +46,20 @@ static void on_byte(struct ev_loop *loop, ev_io *io, int revents) {
   if (--left == 0) ev_break(loop, EVBREAK_ONE);
 }
 
-static double relay(void) {
+// The calls that evisor makes on a socket, which are a shorter way through the kernel.
+static void on_socket_byte(struct ev_loop *loop, ev_io *io, int revents) {
+  char byte;
+  if (recv(io->fd, &byte, 1, 0) != 1 || send(pairs[((long)io->data + 1) % count][1], &byte, 1, MSG_NOSIGNAL) != 1) abort();
+  if (--left == 0) ev_break(loop, EVBREAK_ONE);
+}
+
+static double relay(const char *work) {
   if (!pairs) {
     pairs = calloc(count, sizeof *pairs);
     ev_io *readers = calloc(count, sizeof *readers);
     for (long i = 0; i < count; i++) {
       if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, pairs[i])) abort();
-      ev_io_init(&readers[i], on_byte, pairs[i][0], EV_READ);
+      ev_io_init(&readers[i], strcmp(work, "relay") ? on_socket_byte : on_byte, pairs[i][0], EV_READ);
       readers[i].data = (void *)i;
       ev_io_start(loop, &readers[i]);
       if (i % 10 == 0 && write(pairs[i][1], "x", 1) != 1) abort();
@@ -70,7 +77,7 @@ int main(int argc, char **argv) {
   loop = ev_loop_new(EVBACKEND_EPOLL);
   count = atol(argv[2]);
   double passes[PASSES];
-  for (int i = 0; i < PASSES; i++) passes[i] = strcmp(argv[1], "relay") ? timers(argv[1]) : relay();
+  for (int i = 0; i < PASSES; i++) passes[i] = strncmp(argv[1], "relay", 5) ? timers(argv[1]) : relay(argv[1]);
   qsort(passes + 2, PASSES - 2, sizeof *passes, ascending);
   printf("%f\n", passes[2 + (PASSES - 2) / 2]);
 }

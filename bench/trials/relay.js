@@ -1,8 +1,7 @@
 // relay.js evisor|node PAIRS: a ring of socket pairs, a tenth of which hold a byte that each reader passes on.
 // Microseconds for each hop.
-import { readSync, writeSync } from 'node:fs';
 import { Socket } from 'node:net';
-import { io, READ, socketPair } from 'evisor';
+import { io, read, READ, socketPair, write } from 'evisor';
 import { median, microsEach, repeat, report } from '../lib/trial.js';
 
 const HOPS = 100_000;
@@ -15,8 +14,8 @@ pairs.forEach(([readEnd], index) => {
   const [, next] = pairs[(index + 1) % pairs.length];
   if (process.argv[2] === 'evisor') {
     io(readEnd, READ, () => {
-      readSync(readEnd, byte, 0, 1, null);
-      writeSync(next, byte, 0, 1, null);
+      read(readEnd, byte);
+      write(next, byte);
       if (--left === 0) done();
     });
   } else {
@@ -26,7 +25,7 @@ pairs.forEach(([readEnd], index) => {
       if ((left -= bytes.length) <= 0) done();
     });
   }
-  if (index % 10 === 0) writeSync(pairs[index][1], byte);
+  if (index % 10 === 0) write(pairs[index][1], byte);
 });
 
 const pass = () => new Promise((resolve) => ([left, done] = [HOPS, resolve]));
