@@ -148,7 +148,9 @@ describe('The watch option', () => {
       expect(message).to.equal(`watch "${watch.paths ?? watch}" ${verdict}`);
       expect(error.message).to.include(reason);
     }
-    expect(history(await watching(cwd, ['made-later', 'src/*.js']), 'warning')).to.eql([]);
+    const sound = await watching(cwd, ['made-later', 'src/*.js']);
+    await once(null, 0, '1ms');
+    expect(history(sound, 'warning')).to.eql([]);
   });
 
   it('names a mistake in its options', () => {

@@ -26,7 +26,7 @@ export function watchFiles(plan: WatchPlan, commons: Commons, onChange: OnChange
   const shared = watches.get(commons) ?? new Map<string, Watch>();
   const key = JSON.stringify(plan);
   const subscriber = { onChange, onWarning };
-  const watch = shared.get(key) ?? new Watch(plan, commons, subscriber);
+  const watch = shared.get(key) ?? new Watch(plan, commons);
   watches.set(commons, shared.set(key, watch));
   watch.subscribers.add(subscriber);
   return {
@@ -43,15 +43,17 @@ class Watch {
   readonly #trees: WatchedTree[] = [];
   /** The files that differ from what they were before the present changes, with their versions then. */
   readonly #changes = new Map<string, { readonly file: string; readonly original: string | undefined }>();
+  readonly #warnings: Alarm[] = [];
   #quiet: Alarm | undefined;
 
   constructor(
     private readonly plan: WatchPlan,
     private readonly commons: Commons,
-    first: Subscriber,
   ) {
-    this.subscribers.add(first);
-    const warn: OnWarning = (message, error) => [...this.subscribers][0]?.onWarning(message, error);
+    // Later, since whoever hears it may stop the watch.
+    const warn: OnWarning = (message, error) => {
+      this.#warnings.push(commons.clock.after(0, () => [...this.subscribers][0]?.onWarning(message, error)));
+    };
     const selections = select(plan, (path) => commons.logs.owns(path));
     if (selections.length === 0 && plan.paths.length > 0) {
       warn('watch can never match', new Error('it has only patterns to leave out'));
@@ -68,7 +70,7 @@ class Watch {
 
   stop(): void {
     this.#quiet?.stop();
-    for (const tree of this.#trees) tree.stop();
+    for (const each of [...this.#warnings, ...this.#trees]) each.stop();
   }
 
   #note(key: string, file: string, before: string | undefined, after: string | undefined): void {

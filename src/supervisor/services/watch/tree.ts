@@ -14,6 +14,7 @@ import type { Selection } from './selection.js';
 
 /** Who is told of a tree. A version is opaque text that changes with the file, or undefined while there is no file. */
 export interface Observer {
+  /** Neither may stop the tree. */
   changed(path: string, before: string | undefined, after: string | undefined): void;
   warn(message: string, error: unknown): void;
 }
@@ -87,8 +88,7 @@ export class WatchedTree {
   }
 
   #enter(entry: Entry, attributes: Stats, thorough: boolean): void {
-    const isNewDevice = attributes.dev !== (entry.folder ?? entry.parent?.folder)?.attributes.dev;
-    if (isNewDevice && !isLocal(entry.path)) this.#poll();
+    if (attributes.dev !== entry.parent?.folder?.attributes.dev && !isLocal(entry.path)) this.#poll();
     const folder: Folder = (entry.folder ??= { entries: new Map(), attributes });
     folder.attributes = attributes;
     // The watch comes before the listing, so that no change falls between them.
@@ -96,7 +96,7 @@ export class WatchedTree {
     folder.track = this.#track(entry);
     before?.stop();
     if (!thorough && before && before.id === folder.track?.id) return;
-    const paths = new Set([...folder.entries.keys(), ...namesIn(entry.path).map((name) => join(entry.path, name))]);
+    const paths = new Set([...folder.entries.keys(), ...this.#namesIn(entry.path).map((name) => join(entry.path, name))]);
     for (const path of paths) this.#examineIn(entry, path, thorough);
   }
 
@@ -129,10 +129,19 @@ export class WatchedTree {
     }
   }
 
+  #namesIn(folder: string): string[] {
+    try {
+      return readdirSync(folder);
+    } catch (error) {
+      if (['EMFILE', 'ENFILE', 'ENOMEM'].includes((error as SystemError).code)) this.#poll();
+      return [];
+    }
+  }
+
+  /** Looks at everything once more, later. If the reason for that still holds, it is met again then. */
   #poll(): void {
     this.#poller ??= this.clock.after(POLL_INTERVAL, () => {
       this.#poller = undefined;
-      this.#poll();
       this.#examine(this.#root, true);
     });
   }
@@ -171,12 +180,4 @@ function isDetour(entry: Entry, { dev, ino }: Stats): boolean {
     if (links > MOST_LINKS || (links > 0 && above.dev === dev && above.ino === ino)) return true;
   }
   return false;
-}
-
-function namesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder);
-  } catch {
-    return [];
-  }
 }
