@@ -1,18 +1,13 @@
-// The same work at ten times the size, as far as the limit on descriptors allows.
-import { execFileSync } from 'node:child_process';
+// The same work at ten times the size.
 import { both, contest, grouped } from '../lib/contest.js';
-import { relay } from './io.js';
 import { supervise } from './supervisors.js';
 import { timers } from './timers.js';
-
-const fdLimit = () => Number(execFileSync('sh', ['-c', 'ulimit -Hn'])) || Infinity;
 
 export default function* () {
   const withoutGoal = function* (rows) {
     for (const row of rows) yield { ...row, goal: undefined };
   };
   yield* withoutGoal(timers(2_000_000, 1));
-  yield* withoutGoal(relay(Math.min(Math.floor(fdLimit() / 200) * 100 - 100, 10_000), 1));
   for (const others of [100, 1000]) {
     const figures = contest(both('child_process', 'spawn.js', 0, others), 1);
     yield { title: `Spawn to exit, beside ${grouped(others)} children`, unit: 'ms', figures };

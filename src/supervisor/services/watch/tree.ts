@@ -96,7 +96,10 @@ export class WatchedTree {
     folder.track = this.#track(entry);
     before?.stop();
     if (!thorough && before && before.id === folder.track?.id) return;
-    const paths = new Set([...folder.entries.keys(), ...this.#namesIn(entry.path).map((name) => join(entry.path, name))]);
+    const paths = new Set([
+      ...folder.entries.keys(),
+      ...this.#namesIn(entry.path).map((name) => join(entry.path, name)),
+    ]);
     for (const path of paths) this.#examineIn(entry, path, thorough);
   }
 
