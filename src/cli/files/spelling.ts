@@ -1,12 +1,11 @@
-import type { Document, Node } from 'yaml';
+import type { Alias, Document, Node } from 'yaml';
 import { library } from '../libraries.js';
 
 const TEXT_OPTIONS = ['id', 'command', 'cwd', 'line', 'quit', 'watch', 'env', 'defaultEnv'];
 
 /** Where an option is text, has `1.10`, `007` and `true` stay as they were typed. */
-export function keepSpelling(document: Document, format: 'yaml' | 'json'): void {
+export function keepSpelling(document: Document, targets: Map<unknown, Node | undefined>, format: 'yaml' | 'json'): void {
   const { isMap, isScalar, isSeq, visit } = library('yaml');
-  const targets = followAliases(document);
   const seen = new Set<unknown>();
   const respell = (given: unknown, isVariable: boolean): void => {
     const node = targets.get(given) ?? given;
@@ -35,7 +34,7 @@ export function keepSpelling(document: Document, format: 'yaml' | 'json'): void 
 }
 
 /** Gives the collection of each alias. An alias of a scalar becomes a copy, so one port can be a word and a number. */
-function followAliases(document: Document): Map<unknown, Node | undefined> {
+export function followAliases(document: Document): Map<unknown, Node | undefined> {
   const { isAlias, isScalar, visit } = library('yaml');
   const anchors = new Map<string, Node>();
   const targets = new Map<unknown, Node | undefined>();
@@ -44,8 +43,16 @@ function followAliases(document: Document): Map<unknown, Node | undefined> {
       if (!isAlias(node)) return void (node.anchor && anchors.set(node.anchor, node));
       const target = anchors.get(node.source);
       if (isScalar(target)) return target.clone() as Node;
+      if (target) shortenSearch(node, target);
       return void targets.set(node, target);
     },
   });
   return targets;
+}
+
+/** The library looks through all the nodes above an alias for its anchor, which for many aliases takes minutes. */
+function shortenSearch(alias: Alias, target: Node): void {
+  const resolve = alias.resolve.bind(alias);
+  alias.resolve = (document, context) =>
+    context ? resolve(document, { ...context, aliasResolveCache: [target] }) : (target as ReturnType<Alias['resolve']>);
 }

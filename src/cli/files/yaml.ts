@@ -3,7 +3,7 @@ import { badFile, messageOf } from '../failure.js';
 import { library } from '../libraries.js';
 import type { Draft } from './draft.js';
 import { isEcosystem } from './pm2/ecosystem.js';
-import { keepSpelling } from './spelling.js';
+import { followAliases, keepSpelling } from './spelling.js';
 import { lineAt, type Source } from './text.js';
 
 // Enough for every child of a large tree to share a block, and too few for aliases of aliases to fill the memory.
@@ -15,8 +15,9 @@ const NO_COMMENTS = 'JSON has no comments. Remove this one, or use a YAML file';
 /** Reads YAML, or JSON as the subset that it is: `JSON.parse()` tells no lines, and lets a repeated key pass. */
 export function readYaml(source: Source, text: string, format: 'yaml' | 'json'): Draft {
   const document = parse(text, source.name, format);
+  const targets = followAliases(document);
   // To pm2, `1.10` is a number wherever it stands.
-  if (!isEcosystem(outlineOf(document.contents))) keepSpelling(document, format);
+  if (!isEcosystem(outlineOf(document.contents))) keepSpelling(document, targets, format);
   let spec: unknown;
   try {
     spec = document.toJS({ maxAliasCount: MOST_ALIASES });

@@ -69,7 +69,7 @@ export function programOf(section: Settings, name: string, group: string, inheri
 
 /** supervisord waits for no process of a group before it starts or stops the next. */
 export function together(id: string, children: ChildSpec[]): ChildSpec {
-  return { id, parallelStart: true, parallelStop: true, children } as never;
+  return { id, parallelStart: true, parallelStop: true, children };
 }
 
 export function userOf(settings: Settings): string | number | undefined {
@@ -129,7 +129,7 @@ function restartsOf(program: Settings): Partial<ProcessSpec> {
     restart: isUnexpected ? 'transient' : program.flag('autorestart') ? undefined : 'temporary',
     exitCodes: codes === undefined || codes === '0' ? undefined : (codes.match(/\d+/g) ?? []).map(Number),
     // Only failed starts count, and the wait grows only while they go on.
-    limit: { max, minUptime: 0 } as never,
+    limit: { max, minUptime: 0 },
     delay: { initial: 1, max: Math.max(1, max), resetAfter: Math.max(0, program.integer('startsecs') ?? 1) },
   };
 }
