@@ -5,6 +5,7 @@ import type * as Yaml from 'yaml';
 interface Libraries {
   commander: typeof Commander;
   json5: typeof Json5;
+  picomatch: (pattern: string, options: object) => (name: string) => boolean;
   yaml: typeof Yaml;
   '../package.json': { version: string };
 }

@@ -146,6 +146,11 @@ describe("pm2's files", () => {
     expect(Object.keys(await here.status())).to.eql(['', 'broken', 'web']);
   });
 
+  it('print nothing of their own among the JSON of check', async () => {
+    const here = project({ 'ecosystem.config.js': 'console.log("hello"); module.exports = { script: "a.js" }' });
+    expect((await here.spec()).children[0].id).to.equal('a');
+  });
+
   it('refuse --only and --env where they name nothing', async () => {
     const here = project({ Procfile: 'web: true' });
     const [only, env] = await Promise.all([here.evisor('check', '--only', 'wbe'), here.evisor('check', '--env', 'a')]);

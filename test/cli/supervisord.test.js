@@ -98,6 +98,7 @@ files=none/*`);
       ['command=a %(ENV_NONE)s', ':2: "command" of [program:a] refers to %(ENV_NONE)s, but the variable NONE is not set'],
       ['command=date +%s', ':2: "command" of [program:a] has a % that'],
       ['command=sh -c "secret ; b"', ':2: "command" of [program:a] opens a " quote and does not close it. A ; or #'],
+      ['command=a\ndirectory="/srv"', ':3: "directory" of [program:a] has quotes'],
       ['directory=/', ':1: [program:a] has no command'],
       ['command=a\nsecret', ':3: expected KEY=VALUE'],
       ['command=a\nautostart=maybe', ':3: "autostart" of [program:a] must be true or false, but is "maybe"'],

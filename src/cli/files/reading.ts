@@ -67,11 +67,16 @@ async function runAfresh(text: string, { file, exported }: Surroundings): Promis
   const loaded = new Set(Object.keys(cache));
   const before = { ...process.env };
   let isForeign = looksLikeEcosystem(text);
+  const { log, info } = console;
+  // dotenv announces itself, which must not end up among the JSON or YAML on stdout.
+  if (isForeign) console.log = console.info = console.error;
+  const isMuted = isForeign;
   try {
     const draft = await readModule(file, text);
     isForeign = isEcosystem(draft.spec);
     return draft;
   } finally {
+    if (isMuted) Object.assign(console, { log, info });
     for (const path of isForeign ? Object.keys(cache) : []) {
       if (!loaded.has(path) && !path.endsWith('.node')) delete cache[path];
     }

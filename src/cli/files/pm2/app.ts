@@ -18,6 +18,7 @@ export class App {
       const meaning = meaningOf(name);
       if (value === undefined || value === null || meaning === 'own' || name.startsWith('env_')) continue;
       const earlier = typeof meaning === 'string' && this.#names.get(meaning);
+      if (earlier && values[earlier] === value) continue;
       if (earlier) this.#warnAt(name, `"${name}" is ignored, since "${earlier}" is another name for it. Keep one`);
       else if (typeof meaning === 'string') this.#names.set(meaning, name);
       else if (meaning) this.#warnAt(name, `"${name}" is ignored. ${meaning.instead}`);

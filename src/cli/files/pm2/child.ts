@@ -159,7 +159,7 @@ function watchOf(app: App): ProcessSpec['watch'] {
     // Unless it is told what to leave out, pm2 leaves out hidden files.
     ignore: given === undefined ? ['.*'] : ignore,
     delay: app.seconds('watch_delay') || undefined,
-  }) as never;
+  });
 }
 
 function logOf(app: App): LogOptions | undefined {

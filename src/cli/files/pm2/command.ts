@@ -1,5 +1,6 @@
 import { closeSync, constants, openSync, readSync, type Stats, statSync } from 'node:fs';
 import { basename, extname, isAbsolute, resolve } from 'node:path';
+import { orElse } from '../../failure.js';
 import { pathFrom } from '../translation.js';
 import type { App } from './app.js';
 
@@ -12,6 +13,7 @@ export interface Program {
   readonly runtime: string | undefined;
 }
 
+const SOURCE_MAPS = '--enable-source-maps';
 // Of several, the first that is installed.
 const INTERPRETERS = new Map<string, string[]>([
   ['.sh', ['bash', 'sh']],
@@ -30,7 +32,7 @@ export function programOf(app: App, script: string): Program {
   const cwd = folderOf(app, script);
   const { PATH = '' } = app.setting.env;
   const which = (name: string): string | undefined =>
-    [...PATH.split(':'), 'node_modules/.bin'].map((folder) => resolve(cwd, folder, name)).find(isFile);
+    [...PATH.split(':'), `${app.setting.folder}/node_modules/.bin`].map((folder) => resolve(cwd, folder, name)).find(isFile);
   const path = resolve(cwd, script);
   const isThere = exists(path);
 
@@ -69,7 +71,7 @@ export function programOf(app: App, script: string): Program {
     };
   }
   const runtime = basename(interpreter);
-  if (runtime === 'node' && app.flag('source_map_support')) flags.push('--enable-source-maps');
+  if (runtime === 'node' && app.flag('source_map_support') && !flags.includes(SOURCE_MAPS)) flags.push(SOURCE_MAPS);
   // Under an init system, the PATH often lacks the very Node that runs this.
   if (interpreter === 'node' && !which('node')) interpreter = process.execPath;
   const operand = isOnPath ? (file ?? script) : local.replace(/^-/, './-');
@@ -87,7 +89,8 @@ function folderOf(app: App, script: string): string {
 /** For a file whose name does not tell. pm2 gives Node whatever is not a binary, which suits no other script. */
 function interpreterByContent(path: string | undefined, hasFlags: boolean): string {
   const stats = path === undefined ? undefined : statsOf(path);
-  if (!path || !stats) return hasFlags ? 'node' : 'none';
+  // Express's generator writes bin/www.
+  if (!path || !stats) return hasFlags || path?.endsWith('/bin/www') ? 'node' : 'none';
   if (!stats.isFile()) return 'node';
   const start = startOf(path);
   const isRunnable = (stats.mode & 0o111) !== 0;
@@ -118,9 +121,5 @@ function exists(path: string): boolean {
 }
 
 function statsOf(path: string): Stats | undefined {
-  try {
-    return statSync(path);
-  } catch {
-    return undefined;
-  }
+  return orElse(() => statSync(path), undefined);
 }

@@ -104,7 +104,7 @@ function inheritedFrom(daemon: Settings, setting: Setting): Inherited {
   const detaches = !daemon.flag('nodaemon');
   return {
     ...setting,
-    origin: resolve(setting.origin, (detaches && daemon.text('directory')) || ''),
+    origin: resolve(setting.origin, (detaches && daemon.path('directory')) || ''),
     umask: detaches ? umaskOf(daemon) : undefined,
     user: userOf(daemon),
     variables: daemon.environment(2),

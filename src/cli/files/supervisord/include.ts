@@ -1,5 +1,7 @@
 import { readdirSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join, relative, resolve } from 'node:path';
+import { orElse } from '../../failure.js';
+import { library } from '../../libraries.js';
 import type { Source } from '../text.js';
 
 /** The files that a pattern of [include] names, in order. It has `*`, `?` and `[…]`, as Python's glob does. */
@@ -18,23 +20,14 @@ export function filesMatching(pattern: string, main: Source): Source[] {
 
 function namesMatching(part: string, folder: string): string[] {
   if (!/[*?[]/.test(part)) return [part];
-  const source = part.replace(/\*+|\?|\[(!?)([^\]]+)\]|\W/g, (token, not?: string, set?: string) => {
-    if (set) return `[${not ? '^' : ''}${set.replace(/[\\^[]/g, '\\$&')}]`;
-    return token.startsWith('*') ? '.*' : token === '?' ? '.' : `\\${token}`;
-  });
-  try {
-    const expression = new RegExp(`^${part.startsWith('.') ? '' : '(?!\\.)'}${source}$`, 's');
-    return readdirSync(folder).filter((name) => expression.test(name));
-  } catch {
-    // There is no such folder, or a range runs backwards.
-    return [];
-  }
+  // Braces, parentheses and a leading ! are plain text to Python.
+  const options = { nobrace: true, noextglob: true, nonegate: true, posix: true };
+  return orElse(() => {
+    const matches = library('picomatch')(part.replace(/[()|]/g, '\\$&'), options);
+    return readdirSync(folder).filter((name) => matches(name));
+  }, []);
 }
 
 function isFile(path: string): boolean {
-  try {
-    return statSync(path).isFile();
-  } catch {
-    return false;
-  }
+  return orElse(() => statSync(path).isFile(), false);
 }

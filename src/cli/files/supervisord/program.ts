@@ -82,7 +82,7 @@ export function umaskOf(settings: Settings): string | undefined {
 }
 
 function processOf(program: Settings, env: Record<string, string>, inherited: Inherited): ProcessSpec {
-  const cwd = resolve(inherited.origin, program.text('directory') ?? '');
+  const cwd = resolve(inherited.origin, program.path('directory') ?? '');
   const readyAfter = Math.max(0, program.integer('startsecs') ?? 1) || undefined;
   const isMerged = program.flag('redirect_stderr') ?? false;
   return defined({
@@ -168,7 +168,7 @@ function logFileOf(
   { origin, env }: Inherited,
 ): LogFile | undefined {
   const key = `${stream}_logfile`;
-  const given = program.text(key, 2) || 'auto';
+  const given = program.path(key, 2) || 'auto';
   const maxSize = program.bytes(`${key}_maxbytes`) ?? 50 * 1024 ** 2;
   const keep = program.integer(`${key}_backups`) ?? 10;
   if (program.flag(`${stream}_syslog`) || /^syslog$/i.test(given)) {

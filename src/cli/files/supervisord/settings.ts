@@ -69,6 +69,11 @@ export class Settings {
     return text;
   }
 
+  path(key: string, passes = 1): string | undefined {
+    const text = this.text(key, passes);
+    return /^["']/.test(text ?? '') ? this.refuse(key, 'has quotes, which would be part of the path. Remove them') : text;
+  }
+
   flag(key: string): boolean | undefined {
     const text = this.match(key, /^(?:true|yes|on|1|false|no|off|0)$/i, 'true or false')?.[0];
     return text === undefined ? undefined : /^(?:true|yes|on|1)$/i.test(text);
