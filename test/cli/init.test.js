@@ -29,8 +29,16 @@ describe('evisor init', () => {
 
   for (const [name, content, ...flags] of [
     ['Procfile', 'web: echo "a: $PORT" # b\nrelease: true'],
-    ['supervisord.conf', '[program:a]\ncommand=a 1.10 "#"\numask=027\nenvironment=ON=true,NO=null\nstdout_logfile=a.log'],
-    ['ecosystem.config.js', 'exports.apps = [{ script: "a.js", watch: true, watch_delay: 500, env_x: { V: "007" } }]', '--env', 'x'],
+    [
+      'supervisord.conf',
+      '[program:a]\ncommand=a 1.10 "#"\numask=027\nenvironment=ON=true,NO=null\nstdout_logfile=a.log',
+    ],
+    [
+      'ecosystem.config.js',
+      'exports.apps = [{ script: "a.js", watch: true, watch_delay: 500, env_x: { V: "007" } }]',
+      '--env',
+      'x',
+    ],
   ]) {
     it(`writes the same tree as ${name}`, async () => {
       const { here } = await init({ [name]: content }, ...flags);
@@ -41,7 +49,10 @@ describe('evisor init', () => {
 
   it('never overwrites or hides a file of its own, nor writes through a link', async () => {
     const here = project({ 'evisor.yml': 'mine' });
-    expect(await here.evisor('init')).to.include({ code: 1, stderr: 'evisor: evisor.yml is already here, and was left as it is\n' });
+    expect(await here.evisor('init')).to.include({
+      code: 1,
+      stderr: 'evisor: evisor.yml is already here, and was left as it is\n',
+    });
     expect(existsSync(here.path('evisor.yaml'))).to.equal(false);
     symlinkSync('elsewhere', here.path('evisor.yaml'));
     expect((await here.evisor('init')).code).to.equal(1);

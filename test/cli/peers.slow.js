@@ -16,7 +16,11 @@ describe("another supervisor's file, under that supervisor and under evisor", fu
     cpSync(join(root, 'test/fixtures/peers'), here.folder, { recursive: true });
     Object.assign(here.env, { SEEN: here.path('seen'), X_REAL: 'real' });
     const options = { cwd: here.folder, env: { ...process.env, ...here.env }, timeout: 120000 };
-    const records = () => readFileSync(here.path('seen'), 'utf8').split('\n').slice(0, -1).map((line) => JSON.parse(line));
+    const records = () =>
+      readFileSync(here.path('seen'), 'utf8')
+        .split('\n')
+        .slice(0, -1)
+        .map((line) => JSON.parse(line));
 
     /** What the children saw under a tool, which is stopped once `starts` runs have begun and it has done its part. */
     async function observe(starts, begin) {
@@ -44,7 +48,11 @@ describe("another supervisor's file, under that supervisor and under evisor", fu
   }
 
   async function eventually(condition, evidence) {
-    for (const deadline = Date.now() + 90000; !(await condition()); await new Promise((resolve) => setTimeout(resolve, 100))) {
+    for (
+      const deadline = Date.now() + 90000;
+      !(await condition());
+      await new Promise((resolve) => setTimeout(resolve, 100))
+    ) {
       if (Date.now() > deadline) throw new Error(`it never settled: ${JSON.stringify(evidence())}`);
     }
   }
@@ -52,7 +60,9 @@ describe("another supervisor's file, under that supervisor and under evisor", fu
   /** The number of each child's runs, and how the last was asked to stop. */
   const summary = ({ children }) =>
     Object.entries(children)
-      .map(([who, records]) => `${who} ${records.filter(({ args }) => args).length} ${records.at(-1).stopped ?? 'ended'}`)
+      .map(
+        ([who, records]) => `${who} ${records.filter(({ args }) => args).length} ${records.at(-1).stopped ?? 'ended'}`,
+      )
       .sort();
 
   it('gives the children of an ecosystem file the same as pm2 does', async function () {
@@ -60,7 +70,11 @@ describe("another supervisor's file, under that supervisor and under evisor", fu
     const { here, options, observe, evisor } = prepare();
     const ended = ['once', 'codes', 'broken'];
     // The last two keep it from asking its makers for the latest version.
-    Object.assign(options.env, { PM2_HOME: here.path('pm2'), PM2_DISABLE_VERSION_CHECK: 'true', PM2_DISCRETE_MODE: 'true' });
+    Object.assign(options.env, {
+      PM2_HOME: here.path('pm2'),
+      PM2_DISABLE_VERSION_CHECK: 'true',
+      PM2_DISCRETE_MODE: 'true',
+    });
     mkdirSync(options.env.PM2_HOME);
     const pm2 = (...args) => startCommand(['pm2', ...args], options).result;
     const isSettled = async () => {

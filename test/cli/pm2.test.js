@@ -32,12 +32,22 @@ describe("pm2's files", () => {
       'a.yml': 'script: a.js\nenv: { V: 1.10 }',
     })) {
       const { children, warnings } = await read(name, content);
-      expect({ warnings, ...children[0] }, name).to.deep.include({ id: 'a', env: { name: 'a', V: '1.1' }, warnings: [] });
+      expect({ warnings, ...children[0] }, name).to.deep.include({
+        id: 'a',
+        env: { name: 'a', V: '1.1' },
+        warnings: [],
+      });
     }
   });
 
   it('find the interpreter by the name of the script, or by what it holds', async () => {
-    const here = project({ 'bin/www': 'code', tool: '#!/bin/sh', 'a b.js': '', 'path/npm': '#!/usr/bin/env node', 'path/python3': '' });
+    const here = project({
+      'bin/www': 'code',
+      tool: '#!/bin/sh',
+      'a b.js': '',
+      'path/npm': '#!/usr/bin/env node',
+      'path/python3': '',
+    });
     for (const name of ['tool', 'path/npm']) chmodSync(here.path(name), 0o755);
     const cases = [
       [{ script: 'bin/www' }, 'node', 'bin/www'],
@@ -56,29 +66,60 @@ describe("pm2's files", () => {
   });
 
   it('go from where the command is typed, or else from beside the file', async () => {
-    const here = project({ 'a.js': '', 'etc/b.js': '', 'etc/a.json': { apps: [{ script: 'a.js' }, { script: 'b.js' }] } });
+    const here = project({
+      'a.js': '',
+      'etc/b.js': '',
+      'etc/a.json': { apps: [{ script: 'a.js' }, { script: 'b.js' }] },
+    });
     const { children } = await here.spec('etc/a.json');
     expect(children.map(({ cwd }) => cwd)).to.eql([here.folder, undefined]);
   });
 
   for (const [values, expected] of [
     [{ instances: 'max' }, { instances: 'cpus', sharePorts: true }],
-    [{ instances: 0, exec_mode: 'fork' }, { instances: 'cpus', sharePorts: false }],
+    [
+      { instances: 0, exec_mode: 'fork' },
+      { instances: 'cpus', sharePorts: false },
+    ],
     [{ instances: -10000 }, { instances: undefined, sharePorts: true }],
     [{ instances: -1 }, { instances: availableParallelism() > 2 ? availableParallelism() - 1 : undefined }],
     [{ exec_mode: 'cluster_mode' }, { sharePorts: true }],
     [{ wait_ready: true }, { ready: 'ipc', readyAfter: 3 }],
-    [{ wait_ready: true, listen_timeout: '90000' }, { readyAfter: 90, startTimeout: 100 }],
+    [
+      { wait_ready: true, listen_timeout: '90000' },
+      { readyAfter: 90, startTimeout: 100 },
+    ],
     [{ restart_delay: 3000 }, { delay: 3, limit: undefined }],
-    [{ restart_delay: 3000, min_uptime: '10s', maxRestarts: 5 }, { limit: { max: 4, minUptime: 10, untilStable: true } }],
-    [{ exp_backoff_restart_delay: 100 }, { delay: { initial: 0.1, factor: 1.5, max: 15, resetAfter: 30 }, limit: undefined }],
+    [
+      { restart_delay: 3000, min_uptime: '10s', maxRestarts: 5 },
+      { limit: { max: 4, minUptime: 10, untilStable: true } },
+    ],
+    [
+      { exp_backoff_restart_delay: 100 },
+      { delay: { initial: 0.1, factor: 1.5, max: 15, resetAfter: 30 }, limit: undefined },
+    ],
     [{ cron_restart: '0 * * * *' }, { restartAt: { cron: '0 * * * *' } }],
-    [{ cron: '0 * * * *', autorestart: false }, { schedule: { cron: '0 * * * *', atStart: true }, restartAt: undefined }],
-    [{ cron_restart: 0, log_date_format: false, args: null, watch: false }, { restartAt: undefined, watch: undefined }],
-    [{ max_memory_restart: '300M', user: 'no-one', gid: 7 }, { maxMemory: '300M', user: 'no-one', group: 7 }],
+    [
+      { cron: '0 * * * *', autorestart: false },
+      { schedule: { cron: '0 * * * *', atStart: true }, restartAt: undefined },
+    ],
+    [
+      { cron_restart: 0, log_date_format: false, args: null, watch: false },
+      { restartAt: undefined, watch: undefined },
+    ],
+    [
+      { max_memory_restart: '300M', user: 'no-one', gid: 7 },
+      { maxMemory: '300M', user: 'no-one', group: 7 },
+    ],
     [{ watch: true }, { watch: { paths: ['.'], ignore: ['.*'] } }],
-    [{ watch: ['src'], ignore_watch: ['*.log'], watch_delay: 500 }, { watch: { paths: ['src'], ignore: ['*.log'], delay: 0.5 } }],
-    [{ error: 'NULL', log: 'a.log', time: true }, { log: { file: 'a.log', errorFile: ['/dev/null', 'a.log'], timestamps: 'YYYY-MM-DDTHH:mm:ss: ' } }],
+    [
+      { watch: ['src'], ignore_watch: ['*.log'], watch_delay: 500 },
+      { watch: { paths: ['src'], ignore: ['*.log'], delay: 0.5 } },
+    ],
+    [
+      { error: 'NULL', log: 'a.log', time: true },
+      { log: { file: 'a.log', errorFile: ['/dev/null', 'a.log'], timestamps: 'YYYY-MM-DDTHH:mm:ss: ' } },
+    ],
     [{ out_file: 'a.log', instances: 2 }, { log: { file: 'a-{instance-1}.log', errorFile: '/dev/stderr' } }],
     [{ out_file: 'a.log', instances: 2, combine_logs: true }, { log: { file: 'a.log', errorFile: '/dev/stderr' } }],
   ]) {
@@ -114,7 +155,11 @@ describe("pm2's files", () => {
   it('are refused for a mistake, with its line', async () => {
     const second = (line) => `apps:\n  - script: a.js\n  - script: b.js\n    ${line}`;
     for (const [name, content, expected] of [
-      ['a.yml', second('kill_timeout: soon'), 'a.yml:4: "kill_timeout" must be a number of milliseconds, but is "soon"'],
+      [
+        'a.yml',
+        second('kill_timeout: soon'),
+        'a.yml:4: "kill_timeout" must be a number of milliseconds, but is "soon"',
+      ],
       ['a.yml', second('exec_mode: clutser'), 'a.yml:4: "exec_mode" must be "fork" or "cluster"'],
       ['a.yml', second('cron_restart: daily'), 'a.yml:4: cron of child "b" must be'],
       ['a.yml', second('max_memory_restart: lots'), 'a.yml:4: maxMemory of child "b" must be'],

@@ -7,7 +7,8 @@ describe("supervisord's files", () => {
   const project = useProjects();
   const read = (text, more, env) => translate(project({ 'a.conf': text, ...more }), 'a.conf', { env });
   const program = async (lines) => (await read(`[program:a]\ncommand=a\n${lines}`)).children[0];
-  const paths = (children) => children.flatMap(({ id, children }) => (children ? paths(children).map((path) => `${id}/${path}`) : id));
+  const paths = (children) =>
+    children.flatMap(({ id, children }) => (children ? paths(children).map((path) => `${id}/${path}`) : id));
 
   it("have supervisord's defaults", async () => {
     expect(await program('')).to.eql({
@@ -35,7 +36,20 @@ user = nobody
     $X;y#z %(program_name)-3s. %(process_num)02d %(ENV_V)s 5%% ""
   stopwaitsecs = 3 # note`;
     const { children, warnings } = await read(text, {}, { V: 'x y' });
-    expect(children[0].command).to.eql(['run', 'a " \\$ b', 'c\\', 'd e', '$X;y#z', 'a', '.', '00', 'x', 'y', '5%', '']);
+    expect(children[0].command).to.eql([
+      'run',
+      'a " \\$ b',
+      'c\\',
+      'd e',
+      '$X;y#z',
+      'a',
+      '.',
+      '00',
+      'x',
+      'y',
+      '5%',
+      '',
+    ]);
     expect(children[0]).to.deep.include({ user: 'nobody', shutdown: { timeout: 3, target: 'leader' } });
     expect(warnings).to.eql([]);
   });
@@ -44,7 +58,8 @@ user = nobody
     const { children } = await read(
       '[include]\nfiles=d/*.ini\n[program:z]\ncommand=z\npriority=1\n[program:b]\ncommand=b\n[group:g]\nprograms=y, x',
       {
-        'd/1.ini': '[program:x]\ncommand=x\nnumprocs=2\nprocess_name=p%(process_num)s\n[program:a]\ncommand=a\ndirectory=%(here)s',
+        'd/1.ini':
+          '[program:x]\ncommand=x\nnumprocs=2\nprocess_name=p%(process_num)s\n[program:a]\ncommand=a\ndirectory=%(here)s',
         'd/2.ini': '[program:y]\ncommand=y\npriority=5',
         'd/.3.ini': '[program:hidden]\ncommand=a',
       },
@@ -61,7 +76,10 @@ user = nobody
     ['user=1000\numask=2\ndirectory=/no/where', { user: 1000, umask: '002', cwd: '/no/where' }],
     ['stdout_logfile=/dev/fd/1\nstderr_logfile=/dev/stderr\nstdout_logfile_maxbytes=0', { log: undefined }],
     ['stdout_logfile=NONE\nstderr_logfile=/dev/stdout', { log: { file: '/dev/null', errorFile: '/dev/stdout' } }],
-    ['redirect_stderr=true\nstdout_logfile=/l/a', { stderr: 'stdout', log: { file: { path: '/l/a', maxSize: '50M', keep: 10 } } }],
+    [
+      'redirect_stderr=true\nstdout_logfile=/l/a',
+      { stderr: 'stdout', log: { file: { path: '/l/a', maxSize: '50M', keep: 10 } } },
+    ],
     [
       'stdout_logfile=o\nstdout_logfile_maxbytes=0\nstderr_logfile=e\nstderr_logfile_maxbytes=2KB\nstderr_logfile_backups=0',
       { log: { file: 'o', errorFile: { path: 'e', maxSize: 2048, keep: 0 } } },
@@ -89,13 +107,18 @@ stdout_syslog=true
 environment=P=$secret
 [include]
 files=none/*`);
-    expect(warnings.map((warning) => Number(warning.split(':')[1])).sort((a, b) => a - b)).to.eql([4, 6, 8, 11, 12, 13, 15]);
+    expect(warnings.map((warning) => Number(warning.split(':')[1])).sort((a, b) => a - b)).to.eql([
+      4, 6, 8, 11, 12, 13, 15,
+    ]);
     expect(warnings.join()).to.not.include('secret');
   });
 
   it('are refused for a mistake, with its file and line', async () => {
     for (const [lines, expected] of [
-      ['command=a %(ENV_NONE)s', ':2: "command" of [program:a] refers to %(ENV_NONE)s, but the variable NONE is not set'],
+      [
+        'command=a %(ENV_NONE)s',
+        ':2: "command" of [program:a] refers to %(ENV_NONE)s, but the variable NONE is not set',
+      ],
       ['command=date +%s', ':2: "command" of [program:a] has a % that'],
       ['command=sh -c "secret ; b"', ':2: "command" of [program:a] opens a " quote and does not close it. A ; or #'],
       ['command=a\ndirectory="/srv"', ':3: "directory" of [program:a] has quotes'],
@@ -116,7 +139,8 @@ files=none/*`);
 
   it('are checked without a trace, and without showing a secret from the environment', async () => {
     const here = project({
-      'supervisord.conf': '[program:a]\ncommand=a --key=%(ENV_API_KEY)s\nuser=no-one\nstdout_logfile=logs/a\n[inet_http_server]',
+      'supervisord.conf':
+        '[program:a]\ncommand=a --key=%(ENV_API_KEY)s\nuser=no-one\nstdout_logfile=logs/a\n[inet_http_server]',
     });
     const { code, stdout, stderr } = await here.start(['check'], { env: { API_KEY: 'hunter2' } }).result;
     expect(code).to.equal(0);

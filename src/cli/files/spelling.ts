@@ -4,7 +4,11 @@ import { library } from '../libraries.js';
 const TEXT_OPTIONS = ['id', 'command', 'cwd', 'line', 'quit', 'watch', 'env', 'defaultEnv'];
 
 /** Where an option is text, has `1.10`, `007` and `true` stay as they were typed. */
-export function keepSpelling(document: Document, targets: Map<unknown, Node | undefined>, format: 'yaml' | 'json'): void {
+export function keepSpelling(
+  document: Document,
+  targets: Map<unknown, Node | undefined>,
+  format: 'yaml' | 'json',
+): void {
   const { isMap, isScalar, isSeq, visit } = library('yaml');
   const seen = new Set<unknown>();
   const respell = (given: unknown, isVariable: boolean): void => {

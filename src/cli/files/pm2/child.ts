@@ -111,7 +111,7 @@ function restartsOf(app: App): Options {
   const cron = app.text('cron_restart')?.replace(/^0$/, '') || undefined;
   const runs = app.count('max_restarts') ?? MAX_RESTARTS;
   if (app.flag('autorestart') === false || runs === 0) {
-    return { restart: 'temporary', schedule: cron === undefined ? undefined : ({ cron, atStart: true }) };
+    return { restart: 'temporary', schedule: cron === undefined ? undefined : { cron, atStart: true } };
   }
 
   const exitCodes = app.words('stop_exit_codes').map(Number);
@@ -125,7 +125,7 @@ function restartsOf(app: App): Options {
     ...(exitCodes.length > 0 && { restart: 'transient', exitCodes }),
     delay,
     // The first run is among those that pm2 counts.
-    limit: givesUp(runs, minUptime, delay) ? ({ max: runs - 1, minUptime, untilStable: true }) : undefined,
+    limit: givesUp(runs, minUptime, delay) ? { max: runs - 1, minUptime, untilStable: true } : undefined,
     restartAt: cron === undefined ? undefined : { cron },
   };
 }

@@ -32,7 +32,9 @@ export function programOf(app: App, script: string): Program {
   const cwd = folderOf(app, script);
   const { PATH = '' } = app.setting.env;
   const which = (name: string): string | undefined =>
-    [...PATH.split(':'), `${app.setting.folder}/node_modules/.bin`].map((folder) => resolve(cwd, folder, name)).find(isFile);
+    [...PATH.split(':'), `${app.setting.folder}/node_modules/.bin`]
+      .map((folder) => resolve(cwd, folder, name))
+      .find(isFile);
   const path = resolve(cwd, script);
   const isThere = exists(path);
 
@@ -121,5 +123,5 @@ function exists(path: string): boolean {
 }
 
 function statsOf(path: string): Stats | undefined {
-  return orElse(() => statSync(path), undefined);
+  return orElse<Stats | undefined>(() => statSync(path), undefined);
 }

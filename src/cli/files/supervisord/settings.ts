@@ -71,7 +71,9 @@ export class Settings {
 
   path(key: string, passes = 1): string | undefined {
     const text = this.text(key, passes);
-    return /^["']/.test(text ?? '') ? this.refuse(key, 'has quotes, which would be part of the path. Remove them') : text;
+    return /^["']/.test(text ?? '')
+      ? this.refuse(key, 'has quotes, which would be part of the path. Remove them')
+      : text;
   }
 
   flag(key: string): boolean | undefined {
