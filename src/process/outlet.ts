@@ -56,7 +56,7 @@ export function restoreOutlets(saved: SavedOutlets): void {
 }
 
 class QueuedOutlet implements Outlet {
-  formatNote = (message: string, _bytes: number): string => `evisor: ${message}\n`;
+  formatNote: Outlet['formatNote'] = (message) => `evisor: ${message}\n`;
   onFailure: Outlet['onFailure'];
   readonly #writer: Writer;
   readonly #patience = new TimerWatcher(0, PATIENCE, (watcher) => void watcher.stop());

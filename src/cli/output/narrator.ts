@@ -30,6 +30,7 @@ export class Narrator {
   ) {
     log.fit(app.status());
     // Not 'event', which would have every line of output made into one.
+    // eslint-disable-next-line @typescript-eslint/no-misused-promises -- the tree waits for this promise
     app.on('block', (block) => log.output(block)).on('lifecycle', (event) => this.#tell(event));
   }
 

@@ -32,7 +32,10 @@ let knownSince = 0;
  * on the machine once, remembers its parent, and from then on reads only those that are asked for.
  */
 export function readFamilies(roots: readonly number[]): Map<number, Row[]> {
-  if (process.uptime() - knownSince > TRUSTED_FOR) [known, knownSince] = [new Map(), process.uptime()];
+  if (process.uptime() - knownSince > TRUSTED_FOR) {
+    known.clear();
+    knownSince = process.uptime();
+  }
   const before = known;
   const fresh = new Map<number, Row | undefined>();
   const below = new Map<number, number[]>();
