@@ -99,7 +99,7 @@ function top(m: Machine, stack: Key[], belongs: (child: Child) => boolean): Chil
 function isSpent(m: Machine, group: Child): boolean {
   const { supervisor, step } = group.rules;
   if (supervisor!.sort !== 'instances' || !(step || group.branch!.someFinished) || hasWork(m, group)) return false;
-  return membersOf(m, group).every(({ busy, wish }) => !busy && wish !== 'failed');
+  return membersOf(m, group).every(({ added, busy, wish }) => added || (!busy && wish !== 'failed'));
 }
 
 function beginDelay(m: Machine, child: Child): void {

@@ -99,6 +99,7 @@ function finish(m: Machine, state: Upgrade, change: Change): void {
     if (child && !m.parentOf(child)?.branch!.members.has(key)) discard(m, child);
   }
   resume(m, m.root);
+  if (!m.root.run) reset(m, m.root);
   m.order({ do: 'reserve', outline: null });
   for (const { ticket } of state.targets) m.order({ do: 'answer', ticket, problem: null });
   for (const { ticket, problem } of state.failures) m.order({ do: 'answer', ticket, problem });

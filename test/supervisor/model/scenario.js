@@ -212,7 +212,8 @@ export class Scenario {
     const upgrade = { design, ok: state === 'running' || state === 'stopped' ? undefined : false };
     this.upgrades.push(upgrade);
     // A child that has left comes back with a new spec.
-    for (const seat of this.stopped) if (seat.child.removed) this.stopped.delete(seat);
+    for (const seat of this.stopped)
+      if (seat.child.removed || seat.child.rules.restart === 'temporary') this.stopped.delete(seat);
     if (isQuiet && state === 'running') this.undisturbed = { from: byPath(from), to: byPath(design), failures: 0 };
     for (const [path, { listens }] of byPath(design)) if (listens) this.renewed.add(path);
     const settled = (ok) => () => {
