@@ -99,23 +99,19 @@ async function rage(count) {
   while (killed.size < goal) {
     const end = Math.min(killed.size + KILLS_A_ROUND, goal);
     const share = Math.floor((end - killed.size) / 5);
-    const kill = (most = share) => killAtRandom(Math.min(most, share));
+    const kill = (most = share) => killAtRandom(Math.min(most, share), false);
     await FAULTS.reload(kill);
     for (const fault of [FAULTS.deletedSocket, FAULTS.pause, FAULTS.noDescriptors]) await fault(kill);
-    await killAtRandom(end - killed.size);
+    await killAtRandom(end - killed.size, true);
     await untilWhole();
   }
 }
 
-/** Kills land in bursts, and so in the middle of restarts. */
-async function killAtRandom(count) {
+/** Kills land in bursts, and so in the middle of restarts. Unless `patient`, they end when none is left to kill. */
+async function killAtRandom(count, patient) {
   for (let made = 0; made < count; made++) {
-    await until('there is a process to kill', () => {
-      const pids = children();
-      const start = below(pids.length);
-      const pid = [...pids.slice(start), ...pids.slice(0, start)].find(isLeader);
-      return pid !== undefined && killNow(pid);
-    });
+    if (patient) await until('there is a process to kill', killOne);
+    else if (!killOne()) return;
     if (Math.random() < 0.7) await sleep(Math.random() * 10);
   }
 }
@@ -124,10 +120,16 @@ function below(limit) {
   return Math.floor(Math.random() * limit);
 }
 
-function killNow(pid) {
+function killOne() {
+  const pids = children();
+  const start = below(pids.length);
+  const pid = [...pids.slice(start), ...pids.slice(0, start)].find(isLeader);
+  if (pid === undefined) return false;
   const name = nameOf(pid);
   try {
-    return !killed.has(name) && process.kill(pid, 'SIGKILL') && killed.add(name);
+    process.kill(pid, 'SIGKILL');
+    killed.add(name);
+    return true;
   } catch {
     // Its supervisor has just stopped it.
     return false;
