@@ -52,6 +52,14 @@ describe('what the commands answer', () => {
     expect(code).to.equal(1);
   });
 
+  it("keeps the password of a probe's URL out of check's tree", async () => {
+    const module = `const url = 'http://me:s3@cret@127.0.0.1/up';
+      export default { children: [{ id: 'a', command: 'a', ready: { http: url }, health: { http: new URL(url) } }] }`;
+    const { stdout } = await project({ 'evisor.config.mjs': module }).evisor('check');
+    expect(stdout.match(/me:\*{3}@127.0.0.1\/up/g)).to.have.length(2);
+    expect(stdout).to.not.include('cret');
+  });
+
   it('exits with 1 when its answer cannot be written', async () => {
     const here = project({ Procfile: 'a: sleep 60' });
     await here.boot();

@@ -55,6 +55,7 @@ describe('the commands for one child', () => {
     terminal.process.write("trap 'stty size' WINCH; echo $((6 * 7))\r");
     await terminal.sees(/42/);
     terminal.process.resize(50, 10);
+    await terminal.sees(/10 50/);
     terminal.process.write('\x03');
     await terminal.sees(/interrupted/);
     terminal.process.write('\x1d');
@@ -81,6 +82,20 @@ describe('the commands for one child', () => {
     expect((await here.status()).changed.pid).to.equal(before.changed.pid);
     expect((await here.evisor('upgrade')).stdout).to.equal(`${lists}the tree now matches its files\n`);
     expect((await here.evisor('restart', 'same')).stdout).to.equal('same: restarted\n');
+  });
+
+  it('lets an upgrade mend one that is stuck, and a boot too', async () => {
+    const stuck = (id) => ({ id, command: 'echo stuck; exec sleep 60', ready: 'notify', startTimeout: '1h' });
+    const mended = (id) => polite(id, { settle: 0 });
+    const here = project({ 'evisor.json': [stuck('a')] });
+    const run = here.start();
+    await run.sees(/a +\| stuck/);
+    expect((await here.write({ 'evisor.json': [mended('a')] }).evisor('upgrade')).code).to.equal(0);
+    const first = here.write({ 'evisor.json': [mended('a'), stuck('b')] }).evisor('upgrade');
+    await run.sees(/b +\| stuck/);
+    expect((await here.write({ 'evisor.json': [mended('a'), mended('b')] }).evisor('upgrade')).code).to.equal(0);
+    await first;
+    expect(await here.evisor('restart', 'b')).to.include({ code: 0, stdout: 'b: restarted\n' });
   });
 });
 

@@ -23,6 +23,7 @@ describe('finding a tree', () => {
   it('follows a link anew, for the code, the file, .env and the socket', async () => {
     const here = project({ ...release('releases/1', 1), ...release('releases/2', 2) });
     symlinkSync('releases/1', here.path('current'));
+    await (await here.boot(['run', 'releases/2'])).stop('SIGKILL');
     const run = await here.boot(['run'], shell(here, 'current'));
     symlinkSync('releases/2', here.path('next'));
     renameSync(here.path('next'), here.path('current'));

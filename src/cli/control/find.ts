@@ -22,10 +22,12 @@ const LISTENER = /^\S+ \S+ \S+ 00010000 \S+ \S+ +(\d+) (.*)$/gm;
 /** The socket of the tree in the present folder, or else in the nearest above it. */
 export function findSocket(): string | undefined {
   let listeners: Map<string, string[]> | undefined;
-  const isThere = (path: string): boolean =>
-    existsSync(path) || holderOf(path, (listeners ??= listening())) !== undefined;
+  const isHeld = (path: string): boolean => holderOf(path, (listeners ??= listening())) !== undefined;
   for (const folder of foldersAbove()) {
-    const found = socketsOf(folder).find(existsSync) ?? [...socketsOf(folder), ...formerSockets(folder)].find(isThere);
+    const all = [...new Set([...socketsOf(folder), ...formerSockets(folder)])];
+    const files = all.filter((path) => existsSync(path));
+    // Of several, some were left by trees that were killed. With none, one may have been deleted.
+    const found = files.length === 1 ? files[0] : (all.find(isHeld) ?? files[0]);
     if (found) return found;
   }
   return undefined;

@@ -53,6 +53,8 @@ export class Witness {
     if (mark === undefined || (expected && !failed)) return;
     if (!this.#lastLines.has(path))
       this.#lastLines.set(path, this.service.log.history.lastLines(path, LINES, mark, pid));
+    // A job may fail as it likes: it is on its schedule all the same.
+    if (typeof this.service.app.child(path)?.status().nextRun === 'number') return;
     if (failed || exit.next === 'restart' || exit.next === 'giveUp') this.#tell(exit);
   };
 }

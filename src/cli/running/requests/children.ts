@@ -78,10 +78,12 @@ function describe(action: ChildAction, child: ChildStatus | undefined): string {
 }
 
 async function seeStayUp(service: Service, path: string, witness: Witness): Promise<void> {
-  const status = path === '' ? service.app.status() : service.app.child(path)?.status();
-  const seconds = status ? probationOf(service, status) : 0;
-  const exit = await Promise.race([witness.failure, service.app.ended.catch(() => {}), pause(seconds)]);
-  if (!exit || exit.expected) return;
+  const { app } = service;
+  const look = (): ChildStatus | undefined => (path === '' ? app.status() : app.child(path)?.status());
+  const status = look();
+  const exit = await Promise.race([witness.failure, app.ended.catch(() => {}), pause(status ? probationOf(service, status) : 0)]);
+  // Another command may have stopped it meanwhile, and the last one wins.
+  if (!exit || (exit.expected && look()?.ok !== false)) return;
   const next = exit.next === 'restart' ? '. It will be restarted' : '';
   throw new Failure(Status.failed, `${describeEvent(exit).replace(': ', ': did not stay up: it ')}${next}`);
 }
