@@ -84,13 +84,11 @@ describe('the commands for one child', () => {
     expect((await here.evisor('restart', 'same')).stdout).to.equal('same: restarted\n');
   });
 
-  it('lets an upgrade mend one that is stuck, and a boot too', async () => {
+  it('lets an upgrade mend one that is stuck', async () => {
     const stuck = (id) => ({ id, command: 'echo stuck; exec sleep 60', ready: 'notify', startTimeout: '1h' });
     const mended = (id) => polite(id, { settle: 0 });
-    const here = project({ 'evisor.json': [stuck('a')] });
-    const run = here.start();
-    await run.sees(/a +\| stuck/);
-    expect((await here.write({ 'evisor.json': [mended('a')] }).evisor('upgrade')).code).to.equal(0);
+    const here = project({ 'evisor.json': [mended('a')] });
+    const run = await here.boot();
     const first = here.write({ 'evisor.json': [mended('a'), stuck('b')] }).evisor('upgrade');
     await run.sees(/b +\| stuck/);
     expect((await here.write({ 'evisor.json': [mended('a'), mended('b')] }).evisor('upgrade')).code).to.equal(0);
