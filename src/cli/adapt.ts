@@ -52,12 +52,12 @@ function inFolder(spec: ProcessSpec, folder: string): ProcessSpec {
 
 function goingOn(spec: ChildSpec, format: string): ChildSpec {
   const isEntry = format === 'procfile' && isProcess(spec) && spec.ready !== 'exit';
-  return { ...spec, optional: true, ...(isEntry && { restart: 'transient' }) } as ChildSpec;
+  return { ...spec, optional: true, ...(isEntry && { restart: 'transient' }) };
 }
 
 /** A run that ends, well or badly, is not tried again until a file has changed. */
 function watching(spec: ProcessSpec): ProcessSpec {
   if (spec.ready === 'exit' || spec.schedule) return spec;
   const watch = spec.watch ?? `**/*.{${SOURCES.join()}}`;
-  return { ...spec, watch, optional: true, restart: 'transient', limit: { max: 0 } } as ProcessSpec;
+  return { ...spec, watch, optional: true, restart: 'transient', limit: { max: 0 } };
 }

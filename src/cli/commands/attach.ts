@@ -31,7 +31,8 @@ export const command: Command<SocketOptions> = {
       for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT']) process.once(name, talk.end);
       if (stdin.isTTY) stdin.setRawMode(true);
       await complain(`evisor: attached to ${id}. Ctrl-] leaves it running\n`);
-      if (stdout.isTTY) (stdout.on('resize', resize), resize());
+      stdout.on('resize', resize);
+      resize();
       stdin.on('data', type).on('end', talk.end).on('error', talk.end);
     };
     const show = (base64: string): Promise<void> => {

@@ -25,9 +25,9 @@ export interface Conversation<Reply> {
   /** Rejects with the failure that comes back, if one does. */
   readonly reply: Promise<Reply>;
   /** Sends the handler one more object. */
-  send(message: object): void;
+  readonly send: (message: object) => void;
   /** Asks for the end of the stream. The reply still comes. */
-  end(): void;
+  readonly end: () => void;
 }
 
 /** Sends a request to the running tree, and gives its reply. */

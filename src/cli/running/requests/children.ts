@@ -81,7 +81,11 @@ async function seeStayUp(service: Service, path: string, witness: Witness): Prom
   const { app } = service;
   const look = (): ChildStatus | undefined => (path === '' ? app.status() : app.child(path)?.status());
   const status = look();
-  const exit = await Promise.race([witness.failure, app.ended.catch(() => {}), pause(status ? probationOf(service, status) : 0)]);
+  const exit = await Promise.race([
+    witness.failure,
+    app.ended.catch(() => {}),
+    pause(status ? probationOf(service, status) : 0),
+  ]);
   // Another command may have stopped it meanwhile, and the last one wins.
   if (!exit || (exit.expected && look()?.ok !== false)) return;
   const next = exit.next === 'restart' ? '. It will be restarted' : '';

@@ -21,7 +21,7 @@ export const trigger: Handler<Ending> = (service, request, exchange) => {
     service.checkNotStopping();
     service.project.enter();
     const path = app.child(id)?.path ?? id;
-    const pass = ({ path: from, stream, bytes }: OutputBlock): Promise<void> | undefined => {
+    const pass = ({ path: from, stream, bytes }: OutputBlock): unknown => {
       if (!isWithin(from, path)) return undefined;
       exchange.send({ stream, base64: bytes.toString('base64') } satisfies Written);
       return Promise.race([exchange.drained(), exchange.over]);
