@@ -26,6 +26,9 @@ export const CATALOGUE: Readonly<Record<string, Readonly<Record<string, Loader>>
   Deploy: {
     reload: () => import('./commands/reload.js'),
     upgrade: () => import('./commands/upgrade.js'),
+    releases: () => import('./commands/releases.js'),
+    commit: () => import('./commands/commit.js'),
+    rollback: () => import('./commands/rollback.js'),
   },
   'Set up': {
     init: () => import('./commands/init.js'),

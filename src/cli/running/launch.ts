@@ -1,19 +1,22 @@
 import { closeSync, fstatSync } from 'node:fs';
 import { basename } from 'node:path';
-import { reapOrphans, timer } from '../../index.js';
+import { inheritance, reapOrphans, timer } from '../../index.js';
 import { type AdaptOptions, withLocalPrograms } from '../adapt.js';
 import type { Invocation } from '../command.js';
 import { chosenSocket, digest, type SocketOptions } from '../control/address.js';
 import { Status } from '../failure.js';
 import { Project, type ProjectOptions } from '../files/project.js';
-import { type LogOptions, openLog } from '../output/log.js';
+import { type LogOptions, type Message, openLog } from '../output/log.js';
 import { fileOrProgram } from '../program.js';
-import { readSpec } from '../read-spec.js';
 import { Address } from './address.js';
 import { type HeartFlags, underHeart } from './heart.js';
 import { BOOT_VARIABLE, Launcher } from './launcher.js';
 import { type MetricsFlags, openMetrics } from './metrics.js';
+import { Keeper } from './releases/keeper.js';
+import { begin, findOrigin } from './releases/origin.js';
+import { replaceRuntime } from './releases/replace.js';
 import { serverOf } from './requests.js';
+import { land } from './requests/runtime.js';
 import { ControlServer } from './server.js';
 import { Service } from './service.js';
 import { closeUnaskedDebugger, Signals } from './signals.js';
@@ -44,7 +47,10 @@ export async function launch(invocation: Invocation<RunOptions>): Promise<number
     // Only the first supervisor under a heart has that descriptor.
     if (bootFds.length > 0 && !heart?.restarts) launcher = new Launcher(bootFds[0]);
     delete process.env[BOOT_VARIABLE];
-    const [file, options] = fileOrProgram(invocation);
+    const env = { ...process.env };
+    const origin = findOrigin(heart);
+    const { keepsake, inherited } = origin;
+    const [file, options] = keepsake ? [undefined, keepsake.options as RunOptions] : fileOrProgram(invocation);
     // Before the files are read: PID 1 never hears of a signal that it has no handler for.
     const signals = new Signals(
       (received) => (service ? service.stop(received) : process.exit(received.status)),
@@ -53,24 +59,40 @@ export async function launch(invocation: Invocation<RunOptions>): Promise<number
     reapOrphans();
     process.on('exit', dropDeadTerminal);
 
-    const socket = chosenSocket(options);
-    const project = new Project(file, options);
+    const socket = keepsake ? keepsake.socket : chosenSocket(options);
+    const project = new Project(file, options, keepsake?.place);
     wish = wishOf(project, options);
     process.env.PATH = withLocalPrograms(process.env.PATH, project.folder);
-    const version = await readSpec(project);
+    const keeper = new Keeper(heart, project, { options, socket }, keepsake);
+    const beginning = await begin(project, keeper.archive, origin);
     const address = new Address(socket, project.folder);
-    const metrics = openMetrics(version.app, options);
+    const metrics = openMetrics(beginning.edition.version.app, options, inherited?.data.metrics);
     const log = openLog(options, socket ?? project.folder);
+    if (inherited) log.history.restore(inherited.data.history);
     if (project.format === 'module') log.adoptConsole();
-    service = new Service(project, version, log, signals);
+    service = new Service(project, beginning, log, signals, keeper);
     service.wish = wish;
     if (options.watch) service.attend();
     if (heart) service.pids.push(heart.pid);
-    const server = new ControlServer(address, { serve: serverOf(service), say: (message) => log.say(message) });
+    const say = (message: Message): void => log.say(message);
+    const server = new ControlServer(address, { serve: serverOf(service), say, saved: inherited?.data.server });
     closeUnaskedDebugger();
-    void launcher?.follow(service);
-    if (metrics) service.say('metrics', 'info', `serving /metrics and /ready on ${metrics.address}`);
-    status = await service.run().finally(() => server.close());
+    const parts = { service, server, metrics, env, launched: launcher?.follow(service) };
+    service.replaceRuntime = (wish) => replaceRuntime(parts, wish);
+    if (heart?.cause && !inherited) {
+      service.say(
+        'heart',
+        'error',
+        `the supervisor ${heart.cause}; the heart has ended what was left, and starts the tree again`,
+      );
+    }
+    if (metrics && !inherited) service.say('metrics', 'info', `serving /metrics and /ready on ${metrics.address}`);
+    const running = service.run();
+    if (inherited && !inheritance()) {
+      service.landing = land(service, inherited, beginning);
+      server.hold(false);
+    }
+    status = await running.finally(() => server.close());
     metrics?.close();
     if (project.format === 'module' || service.hasAbandoned) {
       timer(LAST_WORDS, 0, () => process.exit(), { keepalive: false });

@@ -5,6 +5,8 @@ import { attach } from './requests/attach.js';
 import { actOnChild } from './requests/children.js';
 import { down } from './requests/down.js';
 import { logs } from './requests/logs.js';
+import { commit, releases, rollback } from './requests/releases.js';
+import { handedOver, runtime } from './requests/runtime.js';
 import { signal } from './requests/signal.js';
 import { status } from './requests/status.js';
 import { top } from './requests/top.js';
@@ -16,18 +18,24 @@ import type { Service } from './service.js';
 const HANDLERS: Readonly<Record<string, Handler>> = {
   about,
   attach,
+  commit,
   down,
   dryRun,
+  handedOver,
   logs,
+  releases,
   reload: actOnChild('reload'),
   restart: actOnChild('restart'),
+  rollback,
+  runtime,
   signal,
   start: actOnChild('start'),
   status,
   stop: actOnChild('stop'),
   top,
+  trial: upgrade(true),
   trigger,
-  upgrade,
+  upgrade: upgrade(false),
 };
 
 /** Passes each request to the handler of its `action`. */

@@ -3,6 +3,7 @@ import {
   type Supervisor,
   TimerWatcher,
   UnknownChildError,
+  type UpgradeOptions,
   type UpgradeSummary,
 } from '../../index.js';
 import { Failure, messageOf, Status } from '../failure.js';
@@ -11,7 +12,9 @@ import { endFrugality } from '../footprint.js';
 import type { Log, Message } from '../output/log.js';
 import { Narrator } from '../output/narrator.js';
 import { processesIn } from '../tree.js';
-import { type Contents, contentsOf, describeDrift, type Edition, readEdition } from './drift.js';
+import { contentsOf, describeDrift, type Edition, readEdition } from './drift.js';
+import type { Keeper } from './releases/keeper.js';
+import type { Beginning, RuntimeWish, SavedService } from './releases/origin.js';
 import type { Signals, StopSignal } from './signals.js';
 import { ServiceManager } from './systemd.js';
 
@@ -29,6 +32,12 @@ export class Service {
   readonly booted = new Promise<void>((resolve) => (this.#endBoot = resolve));
   /** Whether it has booted, and has not been told to stop. */
   isOnItsOwn = false;
+  /** Why a child that was stopped for a hand-over did not start again. */
+  bootFailure: unknown;
+  /** Call it in turn. It returns only by throwing. */
+  replaceRuntime!: (wish: RuntimeWish) => Promise<never>;
+  /** The upgrade that follows a hand-over, for the client that asked the last runtime. */
+  landing: Promise<object> | undefined;
 
   readonly app: Supervisor;
   readonly #manager: ServiceManager;
@@ -37,43 +46,61 @@ export class Service {
   /** The boot, and every change since. */
   #changes: Promise<unknown> = Promise.resolve();
   /** What an upgrade must wait for before it reads the files. */
-  #reading: Promise<unknown> = Promise.resolve();
+  #reading: Promise<unknown> = this.booted;
   #upgrades = 0;
   #status: number = Status.ok;
   #ended = false;
-  #contents: Contents;
+  #idleStatus: number = Status.ok;
+  #edition: Edition;
 
   constructor(
     readonly project: Project,
-    public version: Version,
+    private readonly beginning: Beginning,
     readonly log: Log,
     private readonly signals: Signals,
+    readonly keeper: Keeper,
   ) {
-    this.app = version.app.on('abandoned', () => (this.hasAbandoned = true));
-    this.#contents = contentsOf(project);
+    this.#edition = beginning.edition;
+    this.app = this.version.app.on('abandoned', () => (this.hasAbandoned = true));
     this.#manager = new ServiceManager(this.app);
     new Narrator(this.app, log);
   }
 
+  get version(): Version {
+    return this.#edition.version;
+  }
+
   /** Says so if the files are no longer what the tree runs. */
   get drift(): string | undefined {
-    return describeDrift(this.#contents, contentsOf(this.project));
+    return describeDrift(this.#edition.contents, contentsOf(this.project));
   }
 
   /** Gives the exit status, once the tree has ended. */
   async run(): Promise<number> {
     const app = this.app;
     this.#settleOn(this.version);
-    this.say('boot', 'info', `running ${this.project.file.name} as pid ${process.pid}`);
-    this.#warnOf(this.version);
+    const { releases, saved } = this.beginning;
+    if (saved) {
+      this.#idleStatus = saved.idleStatus;
+      if (saved.isAttended) this.attend();
+    } else {
+      this.say('boot', 'info', `running ${this.project.file.name} as pid ${process.pid}`);
+      this.#warnOf(this.version);
+    }
     process.on('uncaughtException', (error) => this.#crashed(error));
     this.#takeOverWarnings();
     this.#endWhenIdle();
     // A failed boot is told by `ended`.
-    this.#changes = app.start().then(
+    this.#changes = app.start({ releases }).then(
       () => this.#booted(),
-      () => {},
+      (error) => {
+        this.bootFailure = error;
+        this.#booted();
+      },
     );
+    // A hand-over that has failed this late leaves no tree, and the heart must start one.
+    if (saved && app.status().state === 'stopped') throw await this.#changes.then(() => this.bootFailure);
+    this.#record();
     void this.#changes.then(this.#endBoot);
     endFrugality(app, this.#changes);
     try {
@@ -94,6 +121,7 @@ export class Service {
   stop({ name, status, isRepeat }: StopSignal): void {
     if (this.#ended) process.exit(this.#status);
     this.isOnItsOwn = false;
+    this.keeper.heart?.expectEnd();
     if (!isRepeat) this.#status ||= status;
     const text = isRepeat ? 'killing all children' : 'stopping the children in order (another signal kills them)';
     this.say('signal', 'info', `got ${name}; ${text}`);
@@ -114,11 +142,12 @@ export class Service {
   }
 
   /**
-   * Applies the files as they are now. It does not wait for the boot or an earlier upgrade, which it may be meant to
+   * Applies the files as they are now. It does not wait for an earlier upgrade, which it may be meant to
    * mend. A failure is logged as well as thrown.
    */
-  upgrade(): Promise<UpgradeSummary> {
-    const done = this.logged('upgrade', () => this.apply(() => this.whenRead(() => readEdition(this.project))));
+  upgrade(options?: UpgradeOptions): Promise<UpgradeSummary> {
+    const read = (): Promise<Edition> => this.whenRead(() => readEdition(this.project));
+    const done = this.logged('upgrade', () => this.apply(read, options));
     this.#changes = Promise.allSettled([this.#changes, done]).then(() => {});
     return done;
   }
@@ -131,32 +160,32 @@ export class Service {
   }
 
   /** For what needs the release to stand still: after the boot and every change before it, and before any other. */
-  inTurn<Result>(request: string, action: () => Promise<Result>): Promise<Result> {
+  inTurn<Result>(request: string, action: () => Result | Promise<Result>): Promise<Result> {
     const done = this.#changes.then(() => this.logged(request, action));
     this.#changes = this.#reading = done.catch(() => {});
     return done;
   }
 
   /** Brings the tree to the edition that `read` gives. */
-  async apply(read: () => Edition | Promise<Edition>): Promise<UpgradeSummary> {
+  async apply(read: () => Edition | Promise<Edition>, options?: UpgradeOptions): Promise<UpgradeSummary> {
     this.checkNotStopping();
     // A service manager must hear of the boot first.
     if (this.#upgrades++ === 0) void this.booted.then(() => this.#manager.reloading());
     try {
-      const { version: next, contents } = await read();
+      const edition = await read();
+      const next = edition.version;
       this.#warnOf(next);
       this.checkNotStopping();
       this.log.fit(next.app.status());
       this.#settleOn(next);
-      const summary = await this.app.upgrade(next.spec).catch((cause: unknown) => {
+      const summary = await this.app.upgrade(next.spec, options).catch((cause: unknown) => {
         this.checkNotStopping();
         throw Object.assign(new Failure(Status.failed, `${messageOf(cause)}. The tree is back on its old spec`), {
           cause,
         });
       });
-      [this.version, this.#contents] = [next, contents];
-      await this.booted;
-      this.checkNotStopping();
+      this.#edition = edition;
+      this.#record();
       return summary;
     } finally {
       if (--this.#upgrades === 0) {
@@ -166,8 +195,18 @@ export class Service {
     }
   }
 
+  /** Makes the release that runs permanent. */
+  commit(): void {
+    this.app.commit();
+    this.#record();
+  }
+
+  save(): SavedService {
+    return { isAttended: this.#attended.active, idleStatus: this.#idleStatus };
+  }
+
   /** Tells the log of a request, and of how it went. */
-  async logged<Result>(request: string, action: () => Promise<Result>): Promise<Result> {
+  async logged<Result>(request: string, action: () => Result | Promise<Result>): Promise<Result> {
     this.say('request', 'info', `asked to ${request}`);
     try {
       const result = await action();
@@ -181,6 +220,10 @@ export class Service {
 
   checkNotStopping(): void {
     if (this.app.status().state.startsWith('stop')) throw new Failure(Status.failed, 'the tree is stopping');
+  }
+
+  #record(): void {
+    this.keeper.record(this.app.releases(), this.#edition);
   }
 
   /** Gives this process what the tree of this version needs of it. */
@@ -201,19 +244,18 @@ export class Service {
 
   /** With nothing left to run, the command ends, and has failed if a child did so for good. */
   #endWhenIdle(): void {
-    let status: number = Status.ok;
     this.app.on('exit', ({ failed, expected, next, oldRunServes }) => {
-      if (failed && !expected && !oldRunServes && next === 'none') status = Status.failed;
+      if (failed && !expected && !oldRunServes && next === 'none') this.#idleStatus = Status.failed;
     });
     process.once('beforeExit', () => {
-      this.#status ||= status;
+      this.#status ||= this.#idleStatus;
       void this.app.stop();
     });
   }
 
   #booted(): void {
     if (this.app.status().state !== 'running') return;
-    this.say('booted', 'info', 'all children are ready');
+    if (!this.beginning.saved) this.say('booted', 'info', 'all children are ready');
     this.#manager.ready();
     this.isOnItsOwn = true;
   }
@@ -221,6 +263,7 @@ export class Service {
   // Tasks and objects share this process. Left to Node, their stray errors would have every child killed outright.
   #crashed(error: unknown): void {
     const told = error instanceof Error ? (error.stack ?? error.message) : messageOf(error);
+    if (this.isOnItsOwn) this.keeper.heart?.expectCrash();
     this.abort(`there was an uncaught error: ${told}`);
   }
 

@@ -11,10 +11,19 @@ export interface Tally {
 
 /** Counts what a status does not tell. */
 export class Outcomes {
-  readonly #tallies = new Map<string, Tally>();
+  readonly #tallies: Map<string, Tally>;
   #sweepAt = 1000;
 
-  constructor(private readonly app: Supervisor) {}
+  constructor(
+    private readonly app: Supervisor,
+    saved?: unknown,
+  ) {
+    this.#tallies = new Map(saved as [string, Tally][] | undefined);
+  }
+
+  save(): unknown {
+    return [...this.#tallies];
+  }
 
   /** Whether the child runs to an end, as a job or a step does. */
   isWork(path: string): boolean {

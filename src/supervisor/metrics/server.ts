@@ -2,6 +2,7 @@ import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { isObject, READ, wrongType } from '../../loop/index.js';
+import type { Keep } from '../../process/index.js';
 import {
   accept,
   type Address,
@@ -25,12 +26,22 @@ const PATIENCE = 10;
 // Clients must not use up the descriptors that a restart needs.
 const MOST_CLIENTS = 32;
 const TEXT = 'text/plain; charset=utf-8';
+// For the clients that `pause()` waits for.
+const LAST_ANSWERS = 1;
+
+/** A socket that listens already, and the counts of the server that had it, if there was one. */
+export interface SavedMetrics {
+  /** The socket. */
+  readonly fd: number;
+  /** As `MetricsServer.save()` gave them. */
+  readonly counts?: unknown;
+}
 
 /**
  * Serves `/metrics` for Prometheus, and `/ready`, which is 200 if the tree is `ok` and otherwise 503. A port alone
  * means loopback. `{ fd }` is a socket that listens already, which the server then owns.
  */
-export function serveMetrics(app: Supervisor, address: Address | { readonly fd: number }): MetricsServer {
+export function serveMetrics(app: Supervisor, address: Address | SavedMetrics): MetricsServer {
   return new MetricsServer(app, address);
 }
 
@@ -51,22 +62,42 @@ export class MetricsServer {
   #closed = false;
 
   /** The same as {@link serveMetrics}. */
-  constructor(app: Supervisor, address: Address | { readonly fd: number }) {
+  constructor(app: Supervisor, address: Address | SavedMetrics) {
     if (!(app instanceof Supervisor)) throw wrongType('app', 'a Supervisor', app);
     // Now, since by the first request another version may be on the disk.
     prometheus();
     this.#app = app;
-    this.#outcomes = new Outcomes(app);
+    this.#outcomes = new Outcomes(app, typeof address === 'object' ? address?.counts : undefined);
     // It is given each connection, and so has none of the timers of a server that listens.
     this.#http = process
       .getBuiltinModule('node:http')
       .createServer({ requireHostHeader: false }, (request, response) => {
         this.#answer(request, response).catch((error: unknown) => send(response, 500, `${messageOf(error)}\n`));
       });
-    this.fd = isObject(address) ? toDescriptor(address, 'address') : listen(onLoopback(address));
+    this.fd = isObject(address) ? toDescriptor(address, 'address') : listen(onLoopback(address as Address));
     this.address = localAddress(this.fd);
     this.#listener = io(this.fd, READ, () => this.#accept(), { keepalive: false });
     (app as EventEmitter).on(TAP, this.#outcomes.count);
+  }
+
+  /** Leaves new clients in the socket's queue. Resolves when those that it has are answered, or after a second. */
+  async pause(): Promise<void> {
+    this.#retry.stop();
+    this.#listener.stop();
+    const ends = Array.from(this.#clients, (client) => new Promise((resolve) => client.once('close', resolve)));
+    const patience = new TimerWatcher(LAST_ANSWERS, 0, null);
+    await Promise.race([Promise.all(ends), new Promise((resolve) => (patience.start().callback = resolve))]);
+    patience.stop();
+  }
+
+  /** Undoes `pause()`. */
+  resume(): void {
+    if (!this.#closed) this.#listener.start();
+  }
+
+  /** For the option `data` of a hand-over. The new program passes it to {@link serveMetrics}. */
+  save(keep: Keep): SavedMetrics {
+    return { fd: keep(this.fd), counts: this.#outcomes.save() };
   }
 
   /** Stops listening, and hangs up on every client. */

@@ -27,7 +27,7 @@ import { save, suspend, unsuspend } from '../runtime/saved.js';
 import type { Tree } from '../runtime/tree.js';
 import { loopClock } from '../services/loop-clock.js';
 import { type Ledger, ownVersions } from './ledger.js';
-import { FORMAT, type State } from './state.js';
+import { STATE_FORMAT, type State } from './state.js';
 
 /** The options of `Supervisor.handOver()`. By default the new program is this one, read anew from the disk. */
 export interface HandOverOptions extends Program {
@@ -85,7 +85,7 @@ export async function handOver(tree: Tree, ledger: Ledger, options: HandOverOpti
     if (state !== 'running') throw new HandOverError(`${tree.name} is not running, but ${state}`);
   };
   const stateOf = (keep: Keep, restarted: string[], logs: State['logs']): State => {
-    const about = { format: FORMAT, from: ownVersions(), id: tree.name, releases: ledger.list() };
+    const about = { format: STATE_FORMAT, from: ownVersions(), id: tree.name, releases: ledger.list() };
     return { ...about, trial, restarted, logs, tree: save(tree, keep), data: data(keep) };
   };
 
