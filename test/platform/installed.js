@@ -70,4 +70,23 @@ if (only !== 'library') {
     assert.equal(firstChild().state, 'running');
     assert.equal((await run.stop({ timeout: 60 })).code, 0);
   });
+
+  await step(
+    'under the heart, the runtime is replaced while a child runs, and a killed supervisor comes back',
+    async () => {
+      const run = await boot([{ id: 'a', command: ['sleep', '600'] }], '--heart');
+      const before = JSON.parse(evisor('status', '--json'));
+      evisor('upgrade', '--runtime');
+      assert.equal(firstChild().pid, before.children[0].pid);
+      assert.equal(JSON.parse(evisor('releases', '--json')).at(-1).cause, 'handOver');
+
+      process.kill(before.pid, 'SIGKILL');
+      await new Promise((resolve, reject) => {
+        run.on('stdout', (line) => line.includes('all children are ready') && resolve());
+        run.exited.then(() => reject(new Error('the heart has ended')));
+      });
+      assert.notEqual(firstChild().pid, before.children[0].pid);
+      assert.equal((await run.stop({ timeout: 60 })).code, 0);
+    },
+  );
 }
