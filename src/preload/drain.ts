@@ -4,7 +4,9 @@ import type { Connections } from './connections.js';
 import { idleParsers, type Server, type Socket } from './internals.js';
 import { type DrainOrder, LONG_DRAIN, SHORT_DRAIN } from './protocol.js';
 
+// In milliseconds.
 const LOOK_EVERY = 10;
+const SHED_LOOKS = 100;
 // A client that is at work sends its next request within this many seconds.
 const LULL = 0.25;
 
@@ -14,6 +16,7 @@ export interface Retiring {
   readonly connections: Connections;
   /** How many connections it has read from its feed. */
   readonly taken: number;
+  readonly handedOn: WeakSet<Socket>;
   /** Gives an idle connection to the supervisor, for another run. */
   handOn(socket: Socket): void;
 }
@@ -30,7 +33,6 @@ type Use = 'request' | 'idle' | 'endless' | 'unknown';
 export function drain(retiring: Retiring, order: DrainOrder, done: () => void): void {
   const { server, connections } = retiring;
   const began = process.uptime();
-  const handedOn = new Set<Socket>();
   const warned = new Set<ServerHttp2Session>();
   if ('httpAllowHalfOpen' in server || 'updateSettings' in server) closeAfterResponses(server);
 
@@ -48,12 +50,9 @@ export function drain(retiring: Retiring, order: DrainOrder, done: () => void): 
     const idle = idleParsers(server);
     let waiting = retiring.taken < order.dealt;
     for (const [accepted, socket] of connections.sockets) {
-      const use = handedOn.has(socket) ? 'request' : useOf(socket, idle);
-      // Plain HTTP between requests is only a descriptor. Closing it would race the client, and passing it on cannot.
-      if (use === 'idle' && order.succeeded && socket === accepted && socket.server === server) {
-        handedOn.add(socket);
-        retiring.handOn(socket);
-      }
+      const use = retiring.handedOn.has(socket) ? 'request' : useOf(socket, idle);
+      // Closing it would race the client, and passing it on cannot.
+      if (use === 'idle' && order.succeeded && isPlain(server, accepted, socket)) retiring.handOn(socket);
       if (use === 'request') waiting = true;
       else if (use === 'idle') waiting ||= early && (order.succeeded || elapsed < LULL);
       else if (use === 'unknown') waiting ||= early || connections.sessions.size > 0;
@@ -67,6 +66,28 @@ export function drain(retiring: Retiring, order: DrainOrder, done: () => void): 
     clearInterval(timer);
     done();
   }, LOOK_EVERY);
+}
+
+/** Gives back connections as it finds them idle, for a moment. */
+export function shed(retiring: Retiring, count: number): void {
+  const { server, connections, handedOn } = retiring;
+  let looks = SHED_LOOKS;
+  const timer = setInterval(() => {
+    if (!server.listening) count = 0;
+    const idle = idleParsers(server);
+    for (const [accepted, socket] of connections.sockets) {
+      if (count <= 0) break;
+      if (handedOn.has(socket) || !isPlain(server, accepted, socket) || useOf(socket, idle) !== 'idle') continue;
+      retiring.handOn(socket);
+      count--;
+    }
+    if (count <= 0 || --looks === 0) clearInterval(timer);
+  }, LOOK_EVERY).unref();
+}
+
+/** Such a connection, between two requests, is only a descriptor. Nothing was said on it that the next owner needs. */
+function isPlain(server: Server, accepted: Socket, socket: Socket): boolean {
+  return socket === accepted && socket.server === server;
 }
 
 function useOf(socket: Socket, idle: Set<unknown>): Use {

@@ -17,6 +17,8 @@ export const INVITATION = 'EVISOR_SHARE';
 export interface Invitation {
   /** The abstract name of the supervisor's socket, less the NUL that begins it and those that pad it. */
   readonly door: string;
+  /** A path that leads to the same, for a Node before 20.8, which has no abstract names. */
+  readonly path?: string | undefined;
   /** Tells which run this is, and proves it. */
   readonly token: string;
   /** The socket files that are held for the child. */
@@ -64,6 +66,8 @@ export type ToServer =
   | { readonly type: 'alone' }
   // A 'probe' comes with a connection, which is for this server and no other.
   | { readonly type: 'probe' | 'ping' }
+  // It has more than its share, and should give up to this many idle connections back.
+  | { readonly type: 'shed'; readonly count: number }
   | ({ readonly type: 'drain' } & DrainOrder);
 
 /** The bytes of a feed: one that comes with a connection, and one that only asks for a sign of life. */

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { setTimeout } from 'node:timers';
 import { bind } from './bind.js';
 import { Connections } from './connections.js';
-import { drain, type Retiring } from './drain.js';
+import { drain, type Retiring, shed } from './drain.js';
 import { type Handle, type ListenArguments, newHandle, nodeListen, type Server, type Socket } from './internals.js';
 import { type Bound, CONNECTION, type Invitation, type ToServer, type Wanted } from './protocol.js';
 import { keepFile } from './socket-files.js';
@@ -18,17 +18,17 @@ const WRITABLE = 2;
  * It blocks for the answer, since apps count on an address or a socket's file being there when `listen()` returns.
  */
 export function share(server: Server, invitation: Invitation, wanted: Wanted, args: ListenArguments): Handle | null {
-  const { door, token } = invitation;
+  const { token } = invitation;
   const opened: Wire[] = [];
   let own: ReturnType<typeof bind>;
   try {
-    const link = (opened[0] = new Wire(door));
+    const link = (opened[0] = new Wire(invitation));
     link.sendNow({ type: 'listen', token, wanted });
     const answer = link.receiveNow();
     if (answer.type === 'bind' && (own = bind(wanted, args))) link.sendNow({ type: 'bound', bound: own.bound });
     const bound = answer.type === 'joined' ? answer.bound : own?.bound;
     if (bound && 'id' in answer) {
-      const feed = (opened[1] = new Wire(door));
+      const feed = (opened[1] = new Wire(invitation));
       feed.sendNow({ type: 'feed', token, id: answer.id });
       const shared = new SharedServer(server, link, feed, wanted, args);
       return shared.open(bound, own?.handle);
@@ -44,6 +44,7 @@ export function share(server: Server, invitation: Invitation, wanted: Wanted, ar
 /** A server whose connections come from the supervisor. */
 class SharedServer implements Retiring {
   readonly connections: Connections;
+  readonly handedOn = new WeakSet<Socket>();
   taken = 0;
   /** What the server has in place of a listening socket. */
   private readonly handle = newHandle('plain');
@@ -96,6 +97,7 @@ class SharedServer implements Retiring {
   }
 
   handOn(socket: Socket): void {
+    this.handedOn.add(socket);
     socket.setTimeout(0);
     socket._handle?.readStop();
     this.link.send({ type: 'idle' }, socket._handle ?? undefined, () => socket.destroy());
@@ -107,6 +109,8 @@ class SharedServer implements Retiring {
       link.send({ type: 'pong' });
     } else if (message.type === 'probe') {
       if (passed) this.serve(passed);
+    } else if (message.type === 'shed') {
+      shed(this, message.count);
     } else if (message.type === 'drain') {
       this.retired = true;
       link.send({ type: 'draining' });

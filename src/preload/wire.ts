@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import net from 'node:net';
 import { type Handle, ignore, newHandle } from './internals.js';
-import { DOOR_SIZE, type ToServer, type ToSupervisor } from './protocol.js';
+import { DOOR_SIZE, type Invitation, type ToServer, type ToSupervisor } from './protocol.js';
 
 const NEWLINE = 0x0a;
 
@@ -13,7 +13,7 @@ export class Wire {
   onRead: (bytes: Buffer, passed: Handle | undefined) => void = ignore;
   private readonly outgoing: (Handle | undefined)[] = [];
 
-  constructor(door: string) {
+  constructor({ door, path }: Invitation) {
     const { handle, outgoing } = this;
     const buffer = Buffer.allocUnsafeSlow(1024);
     const callback = (size: number): void => {
@@ -34,7 +34,7 @@ export class Wire {
       if (request) Object.assign(request, { handle, passed });
       return result;
     };
-    this.socket.on('error', ignore).connect({ path: `\0${door}`.padEnd(DOOR_SIZE, '\0') });
+    this.socket.on('error', ignore).connect({ path: hasAbstractNames() ? `\0${door}`.padEnd(DOOR_SIZE, '\0') : path! });
   }
 
   /** Sends before the event loop has turned. It throws if there is no supervisor. */
@@ -75,4 +75,9 @@ export class Wire {
       );
     };
   }
+}
+
+function hasAbstractNames(): boolean {
+  const [major, minor] = process.versions.node.split('.').map(Number);
+  return major > 20 || (major === 20 && minor >= 8);
 }

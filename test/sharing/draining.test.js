@@ -73,16 +73,29 @@ describe('a run that shares its ports', () => {
     expect(await post(port, { agent })).to.include({ reused: true, pid: pidsOf(app)[0] });
   });
 
+  it('has kept connections spread out again when an instance comes back', async () => {
+    const port = freePort();
+    const source = `require(${JSON.stringify(fixture('plain.cjs'))}).keepAliveTimeout = 72000`;
+    const app = await start({ children: [inline(source, { env: { PORT: port }, instances: 2, ready: { port } })] });
+    await app.stopChild('web/2');
+    const agents = Array.from({ length: 20 }, () => new Agent({ keepAlive: true }));
+    defer(() => agents.forEach((agent) => agent.destroy()));
+    const round = () => Promise.all(agents.map((agent) => post(port, { agent })));
+    await round();
+    await app.startChild('web/2');
+    let answers;
+    do answers = await round();
+    while (answers.filter(({ pid }) => pid === app.child('web/2').pid).length < 7);
+    expect(answers.filter(({ reused }) => reused)).to.have.length(20);
+  });
+
   it('refuses new clients in a stop, and answers those that it has', async () => {
     const port = freePort();
     const app = await start({ children: [plain(port, { instances: 2, shutdown: { timeout: 30 } })] });
     await serving(port, 2);
     const slow = post(port, { path: '/slow?ms=200' });
     await Promise.race([next(app, 'output', 'web/1'), next(app, 'output', 'web/2')]);
-    const { lost } = await underLoad(port, async () => {
-      await serving(port, 2);
-      await app.stop();
-    });
+    const { lost } = await underLoad(port, () => post(port).then(() => app.stop()));
     // A handshake that ends between the last accept and the close is reset by the kernel, before any request is read.
     expect(lost.filter((code) => code !== 'ECONNREFUSED').length).to.be.at.most(1);
     expect(await slow).to.include({ version: '1' });

@@ -194,6 +194,13 @@ describe('sharePorts', () => {
     }
   });
 
+  it('shares the port of a Node that has no abstract socket names', async () => {
+    const port = freePort();
+    const source = `Object.defineProperty(process.versions, 'node', { value: '18.20.5' }); ${ANSWER} server.listen(${port})`;
+    const app = await start({ children: [inline(source, { instances: 2 })] });
+    expect(await serving(port, 2)).to.have.members(pidsOf(app));
+  });
+
   describe('probes', () => {
     it('find the one instance that is hung, by port and by HTTP', async () => {
       const [one, two] = [freePort(), freePort()];

@@ -7,6 +7,8 @@ import type { Feed } from './feed.js';
 const LOOK_EVERY = 0.25;
 // So that a flood of connections leaves time for supervision.
 const PER_TURN = 256;
+// When a server joins, one that has more than this many times its share gives the excess back.
+const TOO_BUSY = 1.25;
 
 /** A server that can be dealt connections. */
 export interface Player {
@@ -17,6 +19,8 @@ export interface Player {
   readonly isProven: boolean;
   /** It has left a connection waiting, and has not been heard from since. */
   stalled: boolean;
+  /** Asks it to give back this many idle connections. */
+  shed(count: number): void;
 }
 
 /** Accepts on one listening socket, and deals the connections out evenly. It sleeps while none comes. */
@@ -28,6 +32,7 @@ export class Dealer {
   #look: Alarm | undefined;
   #turn = 0;
   #failing = false;
+  #hasNewcomer = false;
 
   constructor(
     private readonly clock: Clock,
@@ -58,7 +63,8 @@ export class Dealer {
   }
 
   add(player: Player): void {
-    this.#players.push(player);
+    this.#hasNewcomer = this.#players.push(player) > 1;
+    if (this.#hasNewcomer) this.#lookSoon();
     this.deal();
   }
 
@@ -79,7 +85,7 @@ export class Dealer {
     for (let accepted = 0; open && (waiting.length > 0 || (fd !== undefined && accepted++ < PER_TURN));) {
       const client = waiting.shift() ?? addon.accept(fd!);
       if (client === Errno.EAGAIN) break;
-      this.#look ??= this.clock.after(LOOK_EVERY, () => this.#lookForStalls());
+      this.#lookSoon();
       open = client >= 0 && this.#give(client, players);
       if (client >= 0 && !open) waiting.unshift(client);
       if (client < 0 && !this.#failing) this.onTrouble(systemError(client, 'accept', 'cannot accept'));
@@ -104,7 +110,7 @@ export class Dealer {
 
   /** In turn, passing over those that have more than their share, so that a new server catches up. */
   #give(client: number, players: readonly Player[]): boolean {
-    const share = players.reduce((sum, { load }) => sum + load, 0) / players.length;
+    const share = shareOf(players);
     for (const limit of [share, Infinity]) {
       for (let tries = 0; tries < players.length; tries++) {
         const player = players[(this.#turn = (this.#turn + 1) % players.length)];
@@ -114,8 +120,23 @@ export class Dealer {
     return false;
   }
 
+  #lookSoon(): void {
+    this.#look ??= this.clock.after(LOOK_EVERY, () => {
+      this.#look = undefined;
+      this.#lookForStalls();
+      if (this.#hasNewcomer) this.#evenOut();
+    });
+  }
+
+  /** Kept connections would otherwise stay with whichever server was up when they came. */
+  #evenOut(): void {
+    this.#hasNewcomer = false;
+    const players = this.#candidates();
+    const share = Math.ceil(shareOf(players));
+    for (const player of players) if (player.load > share * TOO_BUSY) player.shed(player.load - share);
+  }
+
   #lookForStalls(): void {
-    this.#look = undefined;
     for (const player of this.#players) if (player.feed.look()) player.stalled = true;
     const hasRelief = this.#candidates().some(({ stalled }) => !stalled);
     let unsettled = false;
@@ -128,8 +149,12 @@ export class Dealer {
       }
     }
     this.deal();
-    if (unsettled) this.#look ??= this.clock.after(LOOK_EVERY, () => this.#lookForStalls());
+    if (unsettled) this.#lookSoon();
   }
+}
+
+function shareOf(players: readonly Player[]): number {
+  return players.reduce((sum, { load }) => sum + load, 0) / players.length;
 }
 
 function prefer<T>(items: T[], test: (item: T) => boolean): T[] {

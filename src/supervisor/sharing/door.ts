@@ -1,12 +1,15 @@
-import { closeSync, openSync, readSync } from 'node:fs';
+import { closeSync, openSync, readSync, unlinkSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { addon, Errno, orThrow, READ } from '../../loop/index.js';
-import { DOOR_SIZE, type ToSupervisor } from '../../preload/index.js';
+import { DOOR_SIZE, type Invitation, type ToSupervisor } from '../../preload/index.js';
 import { io, type IoWatcher } from '../../watchers/index.js';
+import { safely } from '../report/wording.js';
 import type { Alarm, Clock } from '../services/clock.js';
 import { Link } from './link.js';
 
 const RETRY_AFTER = 0.1;
 const STREAM = 1;
+const O_PATH = 0o10000000;
 const BACKLOG = 65535;
 
 /** Who is behind a door. */
@@ -17,33 +20,34 @@ export interface Doorkeeper {
   greet(link: Link, uid: number, first: ToSupervisor): void;
 }
 
-/** Where the servers of one child reach the supervisor. It is abstract, so it needs no folder, and leaves no file. */
+/** The sockets of a door. */
+export interface Entrances {
+  /** An abstract name needs no folder, and leaves no file. */
+  readonly name: string;
+  /** The socket of that name, and then that of `file`. */
+  readonly fds: readonly number[];
+  /** A socket file that has been removed, and can be reached only as this descriptor, through /proc. */
+  readonly file: number | undefined;
+}
+
+/** Where the servers of one child reach the supervisor. */
 export class Door {
   /** The links that have yet to say who they are. */
   readonly strangers = new Set<Link>();
-  readonly #watcher: IoWatcher;
+  readonly #watchers: IoWatcher[];
   #retry: Alarm | undefined;
 
   constructor(
     private readonly clock: Clock,
     private readonly keeper: Doorkeeper,
-    readonly name = `evisor/${process.pid}/${randomText()}`,
-    readonly fd = open(name),
+    readonly entrances = openEntrances(),
   ) {
-    this.#watcher = io(fd, READ, () => this.read());
+    this.#watchers = entrances.fds.map((fd) => io(fd, READ, (watcher) => this.#accept(watcher)));
   }
 
-  read(): void {
-    const fd = addon.accept(this.fd);
-    if (fd >= 0) {
-      const peer = peerOf(fd);
-      // Any user can connect to an abstract socket.
-      return peer && this.keeper.expects(peer.pid, peer.uid) ? this.welcome(fd) : void addon.close(fd);
-    }
-    if (fd === Errno.EAGAIN || !this.#watcher.active) return;
-    // There is no descriptor to be had. The server waits in its listen() until there is.
-    this.#watcher.stop();
-    this.#retry = this.clock.after(RETRY_AFTER, () => this.#watcher.start());
+  get address(): Pick<Invitation, 'door' | 'path'> {
+    const { name, file } = this.entrances;
+    return { door: name, path: file === undefined ? undefined : `/proc/${process.pid}/fd/${file}` };
   }
 
   /** Takes a connection that has said nothing yet. */
@@ -62,8 +66,23 @@ export class Door {
 
   close(): void {
     this.#retry?.stop();
-    addon.close(this.#watcher.stop().fd);
+    for (const watcher of this.#watchers) addon.close(watcher.stop().fd);
+    if (this.entrances.file !== undefined) closeSync(this.entrances.file);
     for (const link of this.strangers) link.close();
+  }
+
+  #accept(watcher: IoWatcher): void {
+    const fd = addon.accept(watcher.fd);
+    if (fd >= 0) {
+      const peer = peerOf(fd);
+      // Any user can connect to an abstract socket.
+      return peer && this.keeper.expects(peer.pid, peer.uid) ? this.welcome(fd) : void addon.close(fd);
+    }
+    if (fd === Errno.EAGAIN) return;
+    // There is no descriptor to be had. The server waits in its listen() until there is.
+    watcher.stop();
+    this.#retry?.stop();
+    this.#retry = this.clock.after(RETRY_AFTER, () => this.#watchers.forEach((each) => each.start()));
   }
 }
 
@@ -72,12 +91,24 @@ function peerOf(fd: number): { pid: number; uid: number } | undefined {
   return addon.peerOf(fd, peer) < 0 ? undefined : { pid: peer[0], uid: peer[1] >>> 0 };
 }
 
-function open(name: string): number {
-  const address = `@${name}`.padEnd(DOOR_SIZE, '\0');
-  const fd = orThrow(addon.socket(address, -1, STREAM), 'socket', 'cannot share its ports');
-  const result = addon.bind(fd, address, -1) || addon.listen(fd, BACKLOG);
+function openEntrances(): Entrances {
+  const name = `evisor/${process.pid}/${randomText()}`;
+  const path = resolve(process.env.TMPDIR || '/tmp', `evisor-${randomText()}`);
+  const fds = [orThrow(open(`@${name}`.padEnd(DOOR_SIZE, '\0')), 'listen', 'cannot share its ports')];
+  // Only an old Node needs this one, so a read-only /tmp is no error.
+  const second = open(path);
+  if (second < 0) return { name, fds, file: undefined };
+  const file = safely(() => openSync(path, O_PATH));
+  safely(() => unlinkSync(path));
+  return { name, fds: [...fds, second], file };
+}
+
+/** Gives a listening socket, or -errno. */
+function open(address: string): number {
+  const fd = addon.socket(address, -1, STREAM);
+  const result = fd < 0 ? 0 : addon.bind(fd, address, -1) || addon.listen(fd, BACKLOG);
   if (result < 0) addon.close(fd);
-  return orThrow(result || fd, 'listen', 'cannot share its ports');
+  return result || fd;
 }
 
 /** Text that cannot be guessed. Loading node:crypto for it would cost megabytes. */

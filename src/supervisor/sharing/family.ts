@@ -60,11 +60,10 @@ export class Family implements Doorkeeper {
     return this.#members().filter(({ tenant }) => tenant === resident);
   }
 
-  /** Gives the name of the door. */
-  enter(resident: Resident): string {
+  enter(resident: Resident): Door {
     this.holders.add(resident.path);
     this.residents.add(resident);
-    return (this.door ??= new Door(this.clock, this)).name;
+    return (this.door ??= new Door(this.clock, this));
   }
 
   exit(resident: Resident): void {

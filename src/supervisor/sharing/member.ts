@@ -61,6 +61,7 @@ export class Member implements LinkListener {
     this.player = {
       feed,
       stalled: false,
+      shed: (count) => void this.link.send({ type: 'shed', count }),
       get load() {
         return counts().open + feed.dealt - counts().taken;
       },

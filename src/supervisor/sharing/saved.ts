@@ -2,7 +2,7 @@
 import type { Wanted } from '../../preload/index.js';
 import type { Keep } from '../../process/index.js';
 import type { Clock } from '../services/clock.js';
-import { Door } from './door.js';
+import { Door, type Entrances } from './door.js';
 import type { Family } from './family.js';
 import { Link } from './link.js';
 import { Member, type Tenant } from './member.js';
@@ -12,7 +12,7 @@ export interface SavedFamily {
   readonly holders: string[];
   readonly veterans: string[];
   readonly lastId: number;
-  readonly door: { readonly name: string; readonly fd: number; readonly strangers: number[] } | undefined;
+  readonly door: (Entrances & { readonly strangers: number[] }) | undefined;
   readonly sockets: {
     readonly wanted: Wanted;
     readonly isBorrowed: boolean;
@@ -36,7 +36,7 @@ export function saveFamily({ holders, veterans, lastId, door, sockets }: Family,
     holders: [...holders],
     veterans: [...veterans],
     lastId,
-    door: door && { name: door.name, fd: keep(door.fd), strangers: Array.from(door.strangers, ({ fd }) => keep(fd)) },
+    door: door && saveDoor(door, keep),
     sockets: Array.from(sockets.values(), ({ wanted, isBorrowed, origin, dealer: { fd, waiting } }) => ({
       wanted,
       isBorrowed,
@@ -47,12 +47,21 @@ export function saveFamily({ holders, veterans, lastId, door, sockets }: Family,
   };
 }
 
+function saveDoor({ entrances: { name, fds, file }, strangers }: Door, keep: Keep): SavedFamily['door'] {
+  return {
+    name,
+    fds: fds.map((fd) => keep(fd)),
+    file: file === undefined ? file : keep(file),
+    strangers: Array.from(strangers, ({ fd }) => keep(fd)),
+  };
+}
+
 export function restoreFamily(family: Family, saved: SavedFamily, clock: Clock): void {
   const { holders, veterans, lastId, door, sockets } = saved;
   for (const path of veterans) family.veterans.add(path);
   for (const holder of holders) family.holders.add(holder);
   family.lastId = lastId;
-  family.door = door && new Door(clock, family, door.name, door.fd);
+  family.door = door && new Door(clock, family, { name: door.name, fds: door.fds, file: door.file });
   for (const fd of door?.strangers ?? []) family.door!.welcome(fd);
   for (const { wanted, isBorrowed, origin, fd, waiting } of sockets) {
     const socket = family.add(wanted, isBorrowed);

@@ -107,7 +107,7 @@ export class Sharing implements Part, Resident {
     }
     const files = family.open.flatMap(({ wanted }) => ('path' in wanted && wanted.path[0] === '/' ? wanted.path : []));
     const theirs = (Object.hasOwn(this.run.env, 'NODE_OPTIONS') ? this.run.env : process.env).NODE_OPTIONS;
-    env[INVITATION] = JSON.stringify({ door, token: this.token, files } satisfies Invitation);
+    env[INVITATION] = JSON.stringify({ ...door.address, token: this.token, files } satisfies Invitation);
     env.NODE_OPTIONS = `--require "${preload.replace(/["\\]/g, '\\$&')}"${theirs ? ` ${theirs}` : ''}`;
     if (this.basics.readiness.by === 'launch' && this.isService) this.#expected = this.#expectation(family);
   }
