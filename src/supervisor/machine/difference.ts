@@ -1,7 +1,7 @@
 // From where a tree is to where a spec wants it. The same way serves an upgrade, a newer one and going back.
 import type { Machine } from './machine.js';
 import { admit, adopt, create, placeOf } from './members.js';
-import { everyBelow, isOpen, memberById } from './queries.js';
+import { isOpen, memberById } from './queries.js';
 import { isSameSort, joinPath, type Outline } from './rules.js';
 import type { Child, Key, Step, Upgrade } from './state.js';
 
@@ -22,7 +22,7 @@ export interface UpgradeSummary {
  * steps that bring the runs there.
  */
 export function stepsTo(m: Machine, upgrade: Upgrade, outline: Outline): Step[] {
-  const startOrder = everyBelow(m, m.root);
+  const startOrder = everyKnown(m, m.root);
   const listed = new Map<Key, Outline>();
   enlist(m, upgrade, m.root, outline, listed);
 
@@ -135,6 +135,16 @@ function bringIn(m: Machine, upgrade: Upgrade, parent: Child, { rules }: Outline
   const isStopped = holder && holder !== child && holder.wish === 'stopped' && !holder.dormant && !holder.removed;
   child.wish = isStopped ? 'stopped' : upgrade.before.has(child.key) || key === undefined ? before : 'up';
   child.dormant &&= child.wish === 'stopped';
-  if (child.wish === 'up') child.held = child.unproven = true;
+  child.held = true;
+  child.unproven ||= child.wish === 'up';
   return child;
+}
+
+/** The members in the order in which they start, and then the children of the spec that have left, at each level. */
+function everyKnown(m: Machine, { branch }: Child): Child[] {
+  if (!branch) return [];
+  return [...new Set([...branch.members, ...branch.roster])].flatMap((key) => [
+    m.get(key),
+    ...everyKnown(m, m.get(key)),
+  ]);
 }

@@ -44,7 +44,7 @@ class Queue<T> {
 export class Machine {
   readonly effects = new Queue<Effect>();
   /** Children and changes that may be able to go on. */
-  readonly marks = new Queue<Key | Waiter>();
+  readonly marks = new Queue<number>();
 
   constructor(
     readonly state: State,
@@ -71,7 +71,7 @@ export class Machine {
     this.effects.push(effect);
   }
 
-  mark(key: Key | Waiter | null): void {
+  mark(key: number | null): void {
     if (key !== null) this.marks.push(key);
   }
 

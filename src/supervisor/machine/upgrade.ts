@@ -144,7 +144,7 @@ function install(m: Machine, state: Upgrade, change: Change, child: Child, rules
   child.held = false;
 
   if (isDisplaced && !isBack) return { why: 'duplicate', path: child.path };
-  if (isDisplaced || (!differs && !child.unproven && !held)) return leaveAsItIs();
+  if (isDisplaced || (!differs && !child.unproven && !(held && child.wish === 'up'))) return leaveAsItIs();
   if (child.removed) {
     // One that has left, being temporary or by removeChild(), comes back only with a new spec.
     if (state.dismissed.has(child.key) || (isBack ? before !== 'up' : !differs && !child.branch)) return leaveAsItIs();

@@ -162,12 +162,13 @@ export class Tree {
       const all = await Promise.all(ends);
       return all.find(({ failed }) => failed) ?? all[0];
     }
+    const seats = workers.map((worker) => runtime.seatOf(worker));
     const problem = await new Promise<Problem | null>((resolve) => {
       calls.start(this.#m, child, 'call', true, runtime.ticket(resolve));
       runtime.drive();
     });
     if (problem && problem.why !== 'failedStart') throw errorOf(problem);
-    const all = workers.map((worker) => runtime.seatOf(worker).lastExit).filter((exit) => exit !== null);
+    const all = seats.map(({ lastExit }) => lastExit).filter((exit) => exit !== null);
     return all.find(({ failed }) => failed) ?? (problem ? exits.get(problem.run)! : all[0]);
   }
 
