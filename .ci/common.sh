@@ -41,6 +41,16 @@ tests_on() {
   node "${mocha[@]}"
 }
 
+# Packs the package, and installs it in a new folder, $project, beside a script that tries it: installed.mjs.
+install_tarball() {
+  project=$(mktemp -d)
+  trap 'rm -rf "$project"' EXIT
+  local tarball
+  tarball=$(npm pack --loglevel=error --pack-destination "$project" | tail -1)
+  cp test/platform/installed.js "$project/installed.mjs"
+  npm install --prefix "$project" --ignore-scripts --no-audit --no-fund "$project/$tarball"
+}
+
 # Ends a step that this machine cannot run. The summary repeats the reason.
 leave_out() {
   echo "Left out: $*"

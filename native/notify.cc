@@ -27,9 +27,9 @@ int BindDatagram(Thread&, std::string path) {
 
 int ReceiveDatagram(Thread&, int fd, Span<char> bytes, Span<int> uid) {
   if (uid.size < 1) return -EINVAL;
-  // The credentials come first and fill this. The kernel closes descriptors that find no room, which is what a sender
-  // of BARRIER=1 waits for.
-  alignas(cmsghdr) char control[CMSG_SPACE(sizeof(ucred))];
+  // A sender of BARRIER=1 waits for its descriptor to be closed. The kernel would close those that find no room here,
+  // but qemu leaves them open, so there is room for all that a message can carry.
+  alignas(cmsghdr) char control[CMSG_SPACE(sizeof(ucred)) + CMSG_SPACE(253 * sizeof(int))];
   iovec data{bytes.data, bytes.size};
   msghdr message = {};
   message.msg_iov = &data;
@@ -40,8 +40,11 @@ int ReceiveDatagram(Thread&, int fd, Span<char> bytes, Span<int> uid) {
   if (size < 0) return size;
 
   ucred sender{0, static_cast<uid_t>(-1), 0};
-  cmsghdr* header = CMSG_FIRSTHDR(&message);
-  if (header && header->cmsg_type == SCM_CREDENTIALS) memcpy(&sender, CMSG_DATA(header), sizeof sender);
+  for (cmsghdr* header = CMSG_FIRSTHDR(&message); header; header = CMSG_NXTHDR(&message, header)) {
+    if (header->cmsg_type == SCM_CREDENTIALS) memcpy(&sender, CMSG_DATA(header), sizeof sender);
+    size_t count = header->cmsg_type == SCM_RIGHTS ? (header->cmsg_len - CMSG_LEN(0)) / sizeof(int) : 0;
+    for (size_t at = 0; at < count; at++) close(reinterpret_cast<int*>(CMSG_DATA(header))[at]);
+  }
   uid.data[0] = static_cast<int>(sender.uid);
   return size;
 }

@@ -17,6 +17,7 @@ module.exports = require('./select.cjs')(
       'still lets the child open /dev/stdout',
       'names what was in the way',
     ],
+    'a pause of a second would fail it': ['for as long as it reports'],
     'too slow under gVisor': [
       '10,000',
       '400 MB',
