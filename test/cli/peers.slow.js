@@ -37,7 +37,8 @@ describe("another supervisor's file, under that supervisor and under evisor", fu
     }
 
     const evisor = (args, ended) => async () => {
-      const run = await here.boot(['run', ...args]);
+      const run = here.start(['run', ...args]);
+      await run.sees(/started with pid/);
       const isSettled = async () => {
         const status = await here.status();
         return ended.every((id) => status[id].state === 'stopped');

@@ -183,12 +183,20 @@ describe("pm2's files", () => {
       'load.js': 'process.env.LOADED ??= "one"',
       '.env': 'DOT=dot\nno assignment',
     });
-    const run = await here.boot(['run', '--env', 'live', '--only', 'web,broken']);
+    const run = here.start(['run', '--env', 'live', '--only', 'web,broken']);
     await run.sees(/\[one\|\|live\]/);
     here.write({ 'load.js': 'process.env.LOADED ??= "two"' });
     await here.evisor('upgrade');
     await run.sees(/\[two\|\|live\]/);
     expect(Object.keys(await here.status())).to.eql(['', 'broken', 'web']);
+  });
+
+  it('run a job at the start, and then at each time of cron_restart', async () => {
+    const app = (name, cron) => ({ name, script: `echo ${name} ran; exit 1`, cron_restart: cron, autorestart: false });
+    const here = project({ 'a.json': { apps: [app('rare', '0 0 29 2 *'), app('often', '* * * * * *')] } });
+    const run = here.start(['run', 'a.json']);
+    await run.sees(/rare ran/);
+    await run.sees(/often ran[^]*often ran/);
   });
 
   it('print nothing of their own among the JSON of check', async () => {

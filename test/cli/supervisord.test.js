@@ -161,7 +161,7 @@ files=none/*`);
     const here = project({
       'supervisord.conf': `[include]\nfiles=d/*\n${section('a', 'no-such-program')}${section('b', 'sleep 100')}`,
     });
-    await here.boot();
+    await here.start().sees(/b: started/);
     const before = await here.status();
     here.write({ 'd/c': section('c', 'sleep 100') });
     await here.evisor('upgrade');

@@ -53,7 +53,7 @@ export function childOf(app: App, script: string, variables: Record<string, unkn
     user,
     group: app.get('gid') as string | number | undefined,
     optional: true,
-    autostart: app.flag('autostart') === false ? false : undefined,
+    autostart: app.flag('autostart') === false && !restarts.schedule ? false : undefined,
     ipc: hasIpc || undefined,
     ready: readyAfter === undefined ? undefined : 'ipc',
     readyAfter,
@@ -111,11 +111,19 @@ function restartsOf(app: App): Options {
   const cron = app.text('cron_restart')?.replace(/^0$/, '') || undefined;
   const runs = app.count('max_restarts') ?? MAX_RESTARTS;
   if (app.flag('autorestart') === false || runs === 0) {
-    return { restart: 'temporary', schedule: cron === undefined ? undefined : { cron, atStart: true } };
+    // pm2's way to write a job.
+    return cron ? { schedule: { cron, atStart: app.flag('autostart') ?? true } } : { restart: 'temporary' };
   }
 
   const exitCodes = app.words('stop_exit_codes').map(Number);
   if (!exitCodes.every(Number.isInteger)) app.refuse('stop_exit_codes', 'a list of exit codes');
+  if (cron && exitCodes.length > 0) {
+    const fix = 'For a job, write "autorestart: false" in their place';
+    app.warn(
+      'cron_restart',
+      `"cron_restart" does not start an app that has ended with one of "stop_exit_codes". ${fix}`,
+    );
+  }
   const initial = app.seconds('exp_backoff_restart_delay');
   const delay = initial
     ? { ...BACKOFF, initial, max: Math.max(initial, BACKOFF.max) }
