@@ -19,6 +19,7 @@ export class Deadlines<Item extends object> {
   #levels: Float64Array[] = [];
   #times: Float64Array = new Float64Array(0);
   #bounds: Float64Array = this.#times;
+  #due = new Int32Array(0);
   #size = 0;
   #firstFree = -1;
   /** The slots from here on are free, and not on the list. */
@@ -81,10 +82,11 @@ export class Deadlines<Item extends object> {
     return this.#levels.length === 0 ? Infinity : this.#tighten(this.#levels.length - 1, 0);
   }
 
-  /** The slots whose times are before `now`, the earliest first. */
-  due(now: number): number[] {
-    const slots: number[] = [];
-    if (this.#size > 0) this.#collect(this.#levels.length - 1, 0, now, slots);
+  /** The slots whose times are before `now`, the earliest first. The next call overwrites them. */
+  due(now: number): Int32Array {
+    if (this.#due.length < this.#size) this.#due = new Int32Array(this.#times.length);
+    const count = this.#size === 0 ? 0 : this.#collect(this.#levels.length - 1, 0, now, 0);
+    const slots = this.#due.subarray(0, count);
     sortByTime(slots, this.#times);
     this.#invalidate();
     return slots;
@@ -121,13 +123,14 @@ export class Deadlines<Item extends object> {
     }
   }
 
-  #collect(level: number, node: number, now: number, slots: number[]): void {
+  #collect(level: number, node: number, now: number, count: number): number {
     const below = this.#levels[level - 1];
     for (let at = node << BITS, end = at + WIDTH; at < end; at++) {
       if (below[at] >= now) continue;
-      if (level === 1) slots.push(at);
-      else this.#collect(level - 1, at, now, slots);
+      if (level === 1) this.#due[count++] = at;
+      else count = this.#collect(level - 1, at, now, count);
     }
+    return count;
   }
 
   #grow(): void {

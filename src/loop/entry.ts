@@ -9,11 +9,13 @@ export const enum Flag {
   keepalive = 0b1000,
   active = 0b10000,
   timer = 0b100000,
+  /** A timer keeps its `after` in microseconds. */
+  micros = 0b1000000,
 }
 
-const FLAG_BITS = 6;
+const FLAG_BITS = 7;
 /** @internal */
-export const LAST_SLOT = 2 ** (31 - FLAG_BITS) - 1;
+export const LAST_SLOT = 2 ** (32 - FLAG_BITS) - 2;
 
 /** What an entry needs of its loop. */
 export interface Owner {
@@ -58,7 +60,7 @@ export class Extras {
 export abstract class Entry {
   /** @internal */
   declare _callback: ((watcher: never, revents: number) => unknown) | null;
-  /** @internal The flags, and above them the slot. */
+  /** @internal The flags, and above them the slot plus one. */
   declare _flags: number;
   /** @internal Where the queue holds it, or -1. */
   declare _place: number;
@@ -68,7 +70,7 @@ export abstract class Entry {
   /** @internal */
   constructor(owner: Owner, callback: Entry['_callback']) {
     this._callback = callback;
-    this._flags = (-1 << FLAG_BITS) | Flag.keepalive | -MINPRI;
+    this._flags = Flag.keepalive | -MINPRI;
     this._place = -1;
     this._extras = owner.plain;
     const context = captureContext();
@@ -77,12 +79,12 @@ export abstract class Entry {
 
   /** @internal Its native watcher, or for a timer its place among the loop's deadlines. Else -1. */
   get _slot(): number {
-    return this._flags >> FLAG_BITS;
+    return (this._flags >>> FLAG_BITS) - 1;
   }
 
   /** @internal */
   set _slot(slot: number) {
-    this._flags = (slot << FLAG_BITS) | (this._flags & ((1 << FLAG_BITS) - 1));
+    this._flags = ((slot + 1) << FLAG_BITS) | (this._flags & ((1 << FLAG_BITS) - 1));
   }
 
   /** Whether it has been started, and has not stopped since. */

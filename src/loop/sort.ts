@@ -4,7 +4,7 @@ const FEW = 24;
  * Sorts slots by their times, which must be finite, and keeps the order of equals. Deadlines tend to be in order
  * already, or spread evenly, and either takes linear time here: they are dealt into buckets, as many as there are slots.
  */
-export function sortByTime(slots: number[], times: Float64Array, begin = 0, end = slots.length): void {
+export function sortByTime(slots: Int32Array, times: Float64Array, begin = 0, end = slots.length): void {
   const count = end - begin;
   if (count <= FEW) return insertEach(slots, times, begin, end);
   let least = Infinity;
@@ -34,7 +34,7 @@ export function sortByTime(slots: number[], times: Float64Array, begin = 0, end 
   }
 }
 
-function insertEach(slots: number[], times: Float64Array, begin: number, end: number): void {
+function insertEach(slots: Int32Array, times: Float64Array, begin: number, end: number): void {
   for (let next = begin + 1; next < end; next++) {
     const slot = slots[next];
     let at = next;

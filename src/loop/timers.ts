@@ -54,7 +54,7 @@ export class Timers extends Deadlines<Timed> {
     }
   }
 
-  #readAhead(slots: number[], from: number): void {
+  #readAhead(slots: Int32Array, from: number): void {
     for (let index = from; index > from - READ_AHEAD; index--) {
       if (this.itemAt(slots[index])._repeat === 0) this.#sink ^= 1;
     }

@@ -21,7 +21,7 @@ export function timer<Data = unknown>(
  * from the call that starts it, and does not drift.
  */
 export class TimerWatcher<Data = unknown> extends Watcher<Data> {
-  #after: number;
+  #after!: number;
   /** @internal */
   _repeat: number;
 
@@ -33,13 +33,13 @@ export class TimerWatcher<Data = unknown> extends Watcher<Data> {
   ) {
     super(callback, options);
     this._flags |= Flag.timer;
-    this.#after = toSignedSeconds(after, 'after');
+    this._keepAfter(toSignedSeconds(after, 'after'));
     this._repeat = toSeconds(repeat, 'repeat');
   }
 
   /** Seconds from a start to the first call; a negative time is overdue. Setting it restarts an active watcher. */
   get after(): number {
-    return this.#after;
+    return this._flags & Flag.micros ? this.#after / 1e6 : this.#after;
   }
 
   set after(after: Duration) {
@@ -58,7 +58,7 @@ export class TimerWatcher<Data = unknown> extends Watcher<Data> {
   /** Seconds until the next call. For a stopped timer, `after`. */
   get remaining(): number {
     const { _engine: engine, _slot: slot } = this;
-    return Math.max(0, slot < 0 ? this.#after : engine.timers.timeAt(slot) - monotonic());
+    return Math.max(0, slot < 0 ? this.after : engine.timers.timeAt(slot) - monotonic());
   }
 
   // These two take a short cut for a timer with no extras. It also keeps their code from meeting other kinds.
@@ -66,7 +66,7 @@ export class TimerWatcher<Data = unknown> extends Watcher<Data> {
     const engine = this._engine;
     if (this._extras !== engine.plain) return super.start();
     if (this._flags & Flag.active) return this;
-    this._slot = engine.addTimer(this, this.#after);
+    this._slot = engine.addTimer(this, this.after);
     this._flags |= Flag.active;
     if (this._flags & Flag.keepalive) engine.countKeepalive(1);
     return this;
@@ -80,7 +80,9 @@ export class TimerWatcher<Data = unknown> extends Watcher<Data> {
 
   /** Changes both times, and restarts an active watcher. */
   set(after: Duration, repeat: Duration = 0): this {
-    [this.#after, this._repeat] = [toSignedSeconds(after, 'after'), toSeconds(repeat, 'repeat')];
+    const seconds = toSignedSeconds(after, 'after');
+    this._repeat = toSeconds(repeat, 'repeat');
+    this._keepAfter(seconds);
     this._restart();
     return this;
   }
@@ -108,6 +110,18 @@ export class TimerWatcher<Data = unknown> extends Watcher<Data> {
     engine.queue.add(this, TIMER);
   }
 
+  /** @internal V8 puts a fraction in an object of its own, and the collector would have two to move for each timer. */
+  private _keepAfter(seconds: number): void {
+    const micros = (seconds * 1e6 + 0.5) | 0;
+    if (micros / 1e6 === seconds) {
+      this.#after = micros;
+      this._flags |= Flag.micros;
+    } else {
+      this.#after = seconds;
+      this._flags &= ~Flag.micros;
+    }
+  }
+
   /** @internal Not a #method, which would add a field to every timer. */
   private _release(): void {
     const engine = this._engine;
@@ -119,7 +133,7 @@ export class TimerWatcher<Data = unknown> extends Watcher<Data> {
 
   /** @internal */
   protected _attach(): number {
-    return this._engine.addTimer(this, this.#after);
+    return this._engine.addTimer(this, this.after);
   }
 
   /** @internal */

@@ -51,7 +51,7 @@ describe("a loop's deadlines", () => {
 
   it('are sorted however unevenly they lie', () => {
     const sorts = (list) => {
-      const slots = list.map((_, slot) => slot);
+      const slots = Int32Array.from(list, (_, slot) => slot);
       const expected = slots.toSorted((a, b) => list[a] - list[b]);
       sortByTime(slots, Float64Array.from(list));
       expect(slots.join()).to.equal(expected.join());
