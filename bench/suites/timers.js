@@ -1,4 +1,4 @@
-import { both, c, contest, grouped, perl, pick } from '../lib/contest.js';
+import { both, c, contest, grouped, node, perl, pick } from '../lib/contest.js';
 
 // The work, its title, its goal, and whether the Perl and C programs know it.
 const WORKS = [
@@ -15,9 +15,13 @@ const WORKS = [
 export function* timers(count, rounds) {
   for (const [work, title, goal, inLibev] of WORKS) {
     const peers = inLibev ? { 'Perl EV': perl(work, count), 'libev in C': c(work, count) } : {};
+    if (work.startsWith('again')) peers['a clock read and a store'] = node('timers.js', 'floor', work, count);
     const figures = contest({ ...both('Node', 'timers.js', work, count), ...peers }, rounds);
     yield { title: `${grouped(count)} timers: ${title}`, unit: 'µs each', figures, goal };
   }
+  // The time that passes includes the wait for the last deadline, which neither side can shorten.
+  const figures = contest(both('Node', 'timers.js', 'fireSpread', count, 'cpu'), rounds);
+  yield { title: `${grouped(count)} timers: CPU time of that`, unit: 'µs each', figures, goal: 1.1 };
 }
 
 export default function* () {

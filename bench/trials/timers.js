@@ -1,11 +1,41 @@
-// timers.js evisor|node WORK COUNT: microseconds for each timer, over two million timers after a pass to warm up.
+// timers.js evisor|node|floor WORK COUNT [cpu]: microseconds for each timer, over two million timers after a pass to warm up.
 // It is a mean, since garbage collection falls in some passes and not in others.
-import { microsEach, repeat, report } from '../lib/trial.js';
+import { microsEach as wallMicrosEach, repeat, report } from '../lib/trial.js';
 
 const [who, work] = process.argv.slice(2);
 const count = Number(process.argv[4]);
 
-const { timer } = who === 'evisor' ? await import('evisor') : {};
+async function cpuMicrosEach(count, work) {
+  const began = process.cpuUsage();
+  await work();
+  const { user, system } = process.cpuUsage(began);
+  return (user + system) / count;
+}
+const microsEach = process.argv[5] === 'cpu' ? cpuMicrosEach : wallMicrosEach;
+
+/** The least that `again()` can cost: an object of a watcher's size is read, and then the clock, and that is stored. */
+function floor() {
+  const deadlines = new BigUint64Array(count);
+  const now = process.hrtime.bigint;
+  let made = 0;
+  class Timer {
+    constructor(after, repeat, callback) {
+      this.slot = made++ % count;
+      this.after = after;
+      this.repeat = repeat;
+      this.callback = callback;
+      this.place = -1;
+      this.extras = null;
+    }
+    again() {
+      deadlines[this.slot] = now();
+    }
+    stop() {}
+  }
+  return { timer: (...args) => new Timer(...args) };
+}
+
+const { timer } = who === 'evisor' ? await import('evisor') : who === 'floor' ? floor() : {};
 const { start, startRepeating, stop, again } = timer
   ? {
       start: (ms, callback) => timer(ms / 1000, 0, callback),

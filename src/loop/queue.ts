@@ -21,7 +21,7 @@ class Stack {
 export class Queue {
   size = 0;
   /** Keeps the compiler from dropping what is read ahead. */
-  #sink = 0;
+  sink = 0;
   readonly #stacks = Array.from({ length: RANKS }, () => new Stack());
 
   /** An entry that is pending already keeps its place. */
@@ -56,7 +56,7 @@ export class Queue {
     for (const { items, top } of this.#stacks) {
       for (let at = top - 2; at >= 0 && at >= top - 2 * READ_AHEAD; at -= 2) {
         const entry = items[at] as Entry | undefined;
-        if (entry !== undefined && entry._extras !== undefined) this.#sink ^= entry._flags;
+        if (entry !== undefined && entry._extras !== undefined) this.sink ^= entry._flags;
       }
     }
   }

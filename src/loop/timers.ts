@@ -30,7 +30,7 @@ export function deadlineIn(delay: number): number {
 export class Timers extends Deadlines<Timed> {
   #armed = Infinity;
   /** Keeps the compiler from dropping what is read ahead. */
-  #sink = 0;
+  sink = 0;
 
   /** Must come before each poll or wait. */
   arm(loop: number): void {
@@ -56,7 +56,7 @@ export class Timers extends Deadlines<Timed> {
 
   #readAhead(slots: Int32Array, from: number): void {
     for (let index = from; index > from - READ_AHEAD; index--) {
-      if (this.itemAt(slots[index])._repeat === 0) this.#sink ^= 1;
+      if (this.itemAt(slots[index])._repeat === 0) this.sink ^= 1;
     }
   }
 }
