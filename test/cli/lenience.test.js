@@ -92,10 +92,17 @@ describe('files as people save them', () => {
     expect(expanded.stderr).to.not.include('warning');
   });
 
-  it("lets a child's envFile win over .env", async () => {
+  it("lets a child's envFile win over .env, and expands it too", async () => {
     const child = { id: 'a', command: 'echo $A $B', envFile: 'own', ready: 'exit' };
-    const here = project({ 'evisor.json': [child], '.env': 'A=all\nB=all', own: 'B=own' });
-    expect((await here.evisor('run')).stdout).to.equal('a      | all own\n');
+    const here = project({ 'evisor.json': [child], '.env': 'A=all\nB=all', own: 'B=own-${A}' });
+    expect((await here.evisor('run', '--expand')).stdout).to.equal('a      | all own-all\n');
+  });
+
+  it('quotes no variable of a spec that it refuses', async () => {
+    const { stderr } = await project({ 'evisor.json': [{ id: 'a', command: 'a', env: ['KEY=hunter2'] }] }).evisor(
+      'check',
+    );
+    expect(stderr).to.equal('evisor.json:1: env of child "a" must be an object. Give each variable as NAME: value\n');
   });
 
   it('takes a number in quotes and an octal umask, and warns of a no-break space in a command', async () => {

@@ -114,7 +114,7 @@ export class Project {
       warnings.add({ file: this.file.name }, problem);
     }
     const setting = { folder: this.folder, format: this.format, options: this.#options };
-    const spec = adapt(withVariables(written, variables), setting);
+    const spec = adapt(withVariables(written, variables, this.#options.expand), setting);
     const shared = hasGuests(spec) ? variables : {};
     return {
       written,

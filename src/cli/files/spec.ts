@@ -1,4 +1,4 @@
-import { type ChildSpec, type SpecError, Supervisor, type SupervisorSpec } from '../../index.js';
+import { type ChildSpec, type EnvFile, type SpecError, Supervisor, type SupervisorSpec } from '../../index.js';
 import { badFile, Failure, messageOf, Status } from '../failure.js';
 import type { Draft, Location } from './draft.js';
 import type { Variables } from './env-file.js';
@@ -38,7 +38,9 @@ export function checkDraft(draft: Draft, file: string, warnings: Warnings): Supe
     new Supervisor(spec);
   } catch (error) {
     const { location = [] } = error as Partial<SpecError>;
-    const problem = messageOf(error);
+    // Variables may be secrets, even where they are written wrongly.
+    const isSecret = location.includes('env') || location.includes('defaultEnv');
+    const problem = isSecret ? messageOf(error).replace(/, but is .*/s, '') : messageOf(error);
     const hint = hintFor(location, problem);
     const sentence = problem.replace(/\.? (?:Did you mean|Known options:) .*|\.$/, '');
     const place = placeOf(location);
@@ -66,12 +68,23 @@ export function withOnly(spec: SupervisorSpec, lists: readonly string[] | undefi
 }
 
 /** Puts variables into the spec of each process, so that an upgrade sees when they change. Its own win. */
-export function withVariables<Spec extends SupervisorSpec | ChildSpec>(spec: Spec, variables: Variables): Spec {
+export function withVariables<Spec extends SupervisorSpec | ChildSpec>(
+  spec: Spec,
+  variables: Variables,
+  expand = false,
+): Spec {
   if ('command' in spec && spec.command) {
     const key = spec.envFile || spec.defaultEnv ? 'defaultEnv' : 'env';
-    return { ...spec, [key]: { ...variables, ...spec[key] } };
+    const envFile = expand && spec.envFile && [spec.envFile].flat().map(expanding);
+    return { ...spec, [key]: { ...variables, ...spec[key] }, ...(envFile && { envFile }) };
   }
-  return spec.children ? { ...spec, children: spec.children.map((child) => withVariables(child, variables)) } : spec;
+  if (!spec.children) return spec;
+  return { ...spec, children: spec.children.map((child) => withVariables(child, variables, expand)) };
+}
+
+/** `--expand` is for a child's own files too, unless they say otherwise. */
+function expanding(file: EnvFile): EnvFile {
+  return typeof file === 'string' || file instanceof URL ? { path: file, expand: true } : { expand: true, ...file };
 }
 
 /** Whether any child runs inside this process. */

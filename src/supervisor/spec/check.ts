@@ -1,5 +1,4 @@
 import { checkArray, checkBoolean, checkInteger, outOfRange, toSeconds, wrongType } from '../../loop/index.js';
-import { checkCron } from '../../watchers/index.js';
 import { customKind } from '../kinds/custom.js';
 import { objectKind } from '../kinds/object.js';
 import { processKind } from '../kinds/process.js';
@@ -9,9 +8,10 @@ import { threadKind } from '../kinds/thread.js';
 import { type AutoShutdown, joinPath, type Rules } from '../machine/rules.js';
 import { readWatch } from '../services/watch/plan.js';
 import { snapshot } from './copy.js';
+import { readCron } from './cron.js';
 import type { Kind, Plan, WorkerKind } from './plan.js';
 import { DEFAULT_INTENSITY, readPolicy, readSupervisorRules } from './policy.js';
-import { at, checkText, locate, naming, Reader, toFiniteSeconds, toPositiveSeconds } from './reader.js';
+import { at, locate, Reader, toFiniteSeconds, toPositiveSeconds } from './reader.js';
 import type { Schedule } from './types.js';
 
 const MAX_DEPTH = 32;
@@ -182,13 +182,10 @@ function readKind(spec: Reader): Kind {
 
 function readSchedule(spec: Reader): Schedule | undefined {
   if (spec.has('schedule') && spec.has('ready')) spec.refuse('ready', 'cannot be combined with a schedule');
-  return spec.within('schedule', ['cron', 'timezone', 'atStart'], (schedule) => {
-    const cron = schedule.need('cron', checkText);
-    const timezone = schedule.get('timezone', checkText);
-    at('cron', () => naming(spec.owner, () => checkCron(cron, undefined)));
-    if (timezone) at('timezone', () => naming(spec.owner, () => checkCron(cron, timezone)));
-    return { cron, timezone, atStart: schedule.get('atStart', checkBoolean) };
-  });
+  return spec.within('schedule', ['cron', 'timezone', 'atStart'], (schedule) => ({
+    ...readCron(schedule),
+    atStart: schedule.get('atStart', checkBoolean),
+  }));
 }
 
 /** Turns a process into a supervisor of its copies, which ends when they all have. */
