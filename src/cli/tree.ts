@@ -11,6 +11,11 @@ export function processesIn(spec: Spec): ProcessSpec[] {
   return isProcess(spec) ? [spec] : (spec.children?.flatMap(processesIn) ?? []);
 }
 
+/** Whether some child stays down until it is started by hand. */
+export function awaitsStart(spec: Spec): boolean {
+  return ('autostart' in spec && spec.autostart === false) || (spec.children?.some(awaitsStart) ?? false);
+}
+
 /** The spec of the child at `path` and of each supervisor above it, from the root down. An instance has its family's. */
 export function specsAlong(root: Spec, path: string): Spec[] {
   const specs = [root];

@@ -21,6 +21,13 @@ describe('what the commands answer', () => {
     expect(await all('start')).to.equal('a: started\ngroup: started\n');
   });
 
+  it('stays for a child that is to be started by hand, which --all is not', async () => {
+    const here = project({ 'evisor.json': [polite('later', { autostart: false })] });
+    await here.boot();
+    expect((await here.evisor('start', '--all')).stdout).to.equal('there is no child to start\n');
+    expect((await here.evisor('start', 'later')).stdout).to.equal('later: started\n');
+  });
+
   it('says that a job has not run, and that the file was edited', async () => {
     const job = { id: 'job', command: 'true', schedule: NEVER };
     const here = project({ 'evisor.json': [job] });

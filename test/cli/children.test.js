@@ -103,7 +103,7 @@ describe('the edit loop', () => {
   it('restarts on a change to the source, and waits for one after a crash or an end', async () => {
     const here = project({ 'app.sh': '. ./lib/part.sh', 'lib/part.sh': 'echo one; exit 3' });
     const run = here.start(['run', '--watch', '--', 'sh', 'app.sh']);
-    await run.sees(/exited with code 3/);
+    await run.sees(/exited with code 3.*\n.*app: waiting for a change/);
     here.write({ 'lib/part.sh': 'echo two' });
     await run.sees(/\| two[^]*exited with code 0/);
     here.write({ 'lib/part.sh': 'echo three | tee data.log; exec sleep 60' });
@@ -119,6 +119,7 @@ describe('the edit loop', () => {
     });
     const run = here.start(['run', '--keep-going', '--pty']);
     await run.sees(/web +\| terminal/);
+    await run.sees(/except these optional ones: release\n/);
     await run.sees(/build: exited with code 0/);
     const { build, web } = await here.status();
     expect([build.state, build.restarts, web.state]).to.eql(['stopped', 0, 'running']);

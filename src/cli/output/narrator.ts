@@ -46,7 +46,13 @@ export class Narrator {
       if (awaited && event.type === 'start') text += `; waiting for ${awaited}`;
       level = levelOf(event, status, wasAwaited);
     }
-    this.log.say({ text: text + orElse(() => stackIn(event), ''), level, fields: event });
+    this.log.say({ text: text + orElse(() => this.#stackFor(event), ''), level, fields: event });
+  }
+
+  /** What keeps a process from starting is thrown by evisor, whose frames tell its user nothing. */
+  #stackFor(event: SupervisorEvent): string {
+    const stack = stackIn(event);
+    return stack && this.app.child(event.path)?.status().kind !== 'process' ? stack : '';
   }
 
   #remind(event: RunEvent, waitingFor: string): void {

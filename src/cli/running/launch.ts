@@ -72,7 +72,7 @@ export async function launch(invocation: Invocation<RunOptions>): Promise<number
     if (project.format === 'module') log.adoptConsole();
     service = new Service(project, beginning, log, signals, keeper);
     service.wish = wish;
-    if (options.watch) service.attend();
+    if (options.watch) awaitChanges(service);
     if (heart) service.pids.push(heart.pid);
     const say = (message: Message): void => log.say(message);
     const server = new ControlServer(address, { serve: serverOf(service), say, saved: inherited?.data.server });
@@ -111,6 +111,15 @@ export async function launch(invocation: Invocation<RunOptions>): Promise<number
 function wishOf({ file }: Project, options: RunOptions): string {
   const shaping = Object.entries(options).filter(([name]) => !MANNERS.includes(name));
   return digest(JSON.stringify([basename(file.path), shaping.sort()]));
+}
+
+function awaitChanges(service: Service): void {
+  service.attend();
+  service.app.on('exit', ({ path, expected, next }) => {
+    if (expected || next !== 'none' || !service.app.child(path)?.spec.watch) return;
+    // After the narrator has told of the exit.
+    queueMicrotask(() => service.say('watching', 'info', `${path}: waiting for a change to its files`));
+  });
 }
 
 // Node restores a terminal's settings as it exits, and aborts if the terminal has closed. It skips a closed descriptor.

@@ -11,7 +11,7 @@ import type { Project, Version } from '../files/project.js';
 import { endFrugality } from '../footprint.js';
 import type { Log, Message } from '../output/log.js';
 import { Narrator } from '../output/narrator.js';
-import { processesIn } from '../tree.js';
+import { awaitsStart, leavesOf, processesIn, specsAlong } from '../tree.js';
 import { contentsOf, describeDrift, type Edition, readEdition } from './drift.js';
 import type { Keeper } from './releases/keeper.js';
 import type { Beginning, RuntimeWish, SavedService } from './releases/origin.js';
@@ -229,6 +229,7 @@ export class Service {
   /** Gives this process what the tree of this version needs of it. */
   #settleOn({ shared, spec }: Version): void {
     this.project.share(shared);
+    if (awaitsStart(spec)) this.attend();
     this.signals.leaveToChildren(processesIn(spec).flatMap((child) => child.forwardSignals ?? []));
   }
 
@@ -254,8 +255,13 @@ export class Service {
   }
 
   #booted(): void {
-    if (this.app.status().state !== 'running') return;
-    if (!this.beginning.saved) this.say('booted', 'info', 'all children are ready');
+    const root = this.app.status();
+    if (root.state !== 'running') return;
+    const isOptional = (path: string): boolean =>
+      specsAlong(this.version.spec, path).some((spec) => 'optional' in spec && spec.optional);
+    const missing = leavesOf(root).flatMap(({ ok, path }) => (!ok && isOptional(path) ? path : []));
+    const text = `all children are ready${missing.length > 0 ? ` except these optional ones: ${missing.join(', ')}` : ''}`;
+    if (!this.beginning.saved) this.say('booted', missing.length > 0 ? 'warning' : 'info', text);
     this.#manager.ready();
     this.isOnItsOwn = true;
   }
