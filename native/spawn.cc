@@ -14,6 +14,10 @@
 #include "addon.h"
 #include "launch.h"
 
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#endif
+
 namespace evisor {
 namespace {
 
@@ -61,6 +65,10 @@ int StartSharing(Plan& plan) {
   alignas(16) char stack[65536];
   auto run = [](void* plan) -> int { RunChild(*static_cast<Plan*>(plan)); };
   int pid = OrErrno(clone(run, stack + sizeof stack, CLONE_VM | CLONE_VFORK | CLONE_FILES | SIGCHLD, &plan));
+#ifdef __SANITIZE_ADDRESS__
+  // The child's functions never returned, so their guards are still there.
+  __asan_unpoison_memory_region(stack, sizeof stack);
+#endif
   if (pid == -EINVAL) may_share_descriptors = false;
   if (plan.failure.step == kShortcut) (folder.empty() ? may_share_descriptors : may_reopen_pipes) = false;
   return pid;
