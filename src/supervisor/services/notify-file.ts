@@ -3,7 +3,7 @@
 import * as fs from 'node:fs';
 import { dirname } from 'node:path';
 import { addon, Errno, orThrow } from '../../loop/index.js';
-import { closeFd, parseAddress } from '../../watchers/index.js';
+import { attributesOf, closeFd, parseAddress } from '../../watchers/index.js';
 
 const OPEN_TO_OTHERS = 0o001;
 
@@ -91,7 +91,7 @@ function tidy(place: string): void {
 
 // Containers can share a folder, and a pid means something only in its own namespace.
 function prefix(): string {
-  return `evisor-notify-${fs.statSync('/proc/self/ns/pid', { throwIfNoEntry: false })?.ino ?? 0}-`;
+  return `evisor-notify-${attributesOf('/proc/self/ns/pid', true)?.ino ?? 0}-`;
 }
 
 // Not node:crypto, which would add to the memory of every supervisor that has such a child.
