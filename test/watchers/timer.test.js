@@ -22,7 +22,9 @@ describe('a timer', () => {
     const order = [];
     const start = ev.loop.iteration;
     const timers = [90, 30, 75, 15, 60, 45].map((ms) => ev.timer(`${ms}ms`, 0, null, { data: ms }));
-    const deadlines = new Map(timers.map((timer) => [timer.data, clock() + timer.remaining]));
+    // A stall between the two readings makes a deadline look early, so each is read several times.
+    const deadlineOf = (timer) => Math.max(...[1, 2, 3].map(() => clock() + timer.remaining));
+    const deadlines = new Map(timers.map((timer) => [timer.data, deadlineOf(timer)]));
     await Promise.all(
       timers.map((timer) => new Promise((done) => (timer.callback = () => done(order.push(timer.data))))),
     );
