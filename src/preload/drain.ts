@@ -7,8 +7,9 @@ import { type DrainOrder, LONG_DRAIN, SHORT_DRAIN } from './protocol.js';
 // In milliseconds.
 const LOOK_EVERY = 10;
 const SHED_LOOKS = 100;
-// A client that is at work sends its next request within this many seconds.
+// A client that is at work sends its next request within this many seconds. A reload can afford the longer wait.
 const LULL = 0.25;
+const LONG_LULL = 1;
 
 /** What a drain needs of the server's link. */
 export interface Retiring {
@@ -45,7 +46,7 @@ export function drain(retiring: Retiring, order: DrainOrder, done: () => void): 
     for (const session of connections.sessions) {
       // With GOAWAY ahead of a response, a client that waits for the response cannot race it.
       if (!warned.has(session)) warned.add(session.prependOnceListener('stream', () => session.close()));
-      if (elapsed > LULL) session.close();
+      if (elapsed > (order.succeeded ? LONG_LULL : LULL)) session.close();
     }
     const idle = idleParsers(server);
     let waiting = retiring.taken < order.dealt;
@@ -60,11 +61,20 @@ export function drain(retiring: Retiring, order: DrainOrder, done: () => void): 
     return !waiting;
   };
 
-  if (isOver()) return done();
+  const finish = (): void => {
+    // The app's own close() would wait for one that has not spoken to this run.
+    const idle = idleParsers(server);
+    for (const socket of connections.sockets.values()) {
+      if (!retiring.handedOn.has(socket) && useOf(socket, idle) === 'idle') socket.destroy();
+    }
+    done();
+  };
+
+  if (isOver()) return finish();
   const timer = setInterval(() => {
     if (!isOver()) return;
     clearInterval(timer);
-    done();
+    finish();
   }, LOOK_EVERY);
 }
 

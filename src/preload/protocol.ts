@@ -43,7 +43,7 @@ export interface DrainOrder {
   readonly succeeded: boolean;
   /** The shutdown timeout, in seconds. */
   readonly timeout: number;
-  /** The signal that will follow, or null for a quit line. */
+  /** The signal that will follow, or null if the run is asked in another way. */
   readonly signal: string | null;
 }
 

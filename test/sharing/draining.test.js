@@ -49,10 +49,9 @@ describe('a run that shares its ports', () => {
 
     const reloaded = app.reloadChild('web');
     await next(app, 'stop', 'web');
-    expect(await post(port, { agent: idle })).to.include({ reused: true });
-    // That answer came after the drain began, since the order was sent before the request.
-    await post(port);
-    setTimeout(() => half.write('2'), 100);
+    // Whether it has moved or been closed, an answer from the new run shows that the drain has begun.
+    while ((await post(port, { agent: idle })).pid === old);
+    half.write('2');
     expect((await half.toArray()).join('')).to.match(new RegExp(`Connection: close.*1 ${old}$`, 's'));
     expect(await slow).to.include({ pid: old });
     await reloaded;
@@ -63,8 +62,7 @@ describe('a run that shares its ports', () => {
 
   it('keeps a connection that is idle through a reload', async () => {
     const port = freePort();
-    const source = `require(${JSON.stringify(fixture('plain.cjs'))}).keepAliveTimeout = 72000`;
-    const app = await start({ children: [inline(source, { env: { PORT: port }, settle: 0 })] });
+    const app = await start({ children: [plain(port, { settle: 0 })] });
     await serving(port);
     const agent = new Agent({ keepAlive: true });
     defer(() => agent.destroy());
@@ -75,8 +73,7 @@ describe('a run that shares its ports', () => {
 
   it('has kept connections spread out again when an instance comes back', async () => {
     const port = freePort();
-    const source = `require(${JSON.stringify(fixture('plain.cjs'))}).keepAliveTimeout = 72000`;
-    const app = await start({ children: [inline(source, { env: { PORT: port }, instances: 2, ready: { port } })] });
+    const app = await start({ children: [plain(port, { instances: 2, ready: { port } })] });
     await app.stopChild('web/2');
     const agents = Array.from({ length: 20 }, () => new Agent({ keepAlive: true }));
     defer(() => agents.forEach((agent) => agent.destroy()));
@@ -91,14 +88,32 @@ describe('a run that shares its ports', () => {
 
   it('refuses new clients in a stop, and answers those that it has', async () => {
     const port = freePort();
-    const app = await start({ children: [plain(port, { instances: 2, shutdown: { timeout: 30 } })] });
-    await serving(port, 2);
-    const slow = post(port, { path: '/slow?ms=200' });
-    await Promise.race([next(app, 'output', 'web/1'), next(app, 'output', 'web/2')]);
-    const { lost } = await underLoad(port, () => post(port).then(() => app.stop()));
-    // A handshake that ends between the last accept and the close is reset by the kernel, before any request is read.
-    expect(lost.filter((code) => code !== 'ECONNREFUSED').length).to.be.at.most(1);
-    expect(await slow).to.include({ version: '1' });
+    const app = await start({ children: [plain(port, { instances: 1, shutdown: { timeout: 30 } })] });
+    await serving(port);
+    const half = connect(port, '127.0.0.1');
+    half.write('POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 2\r\n\r\n1');
+    const agent = new Agent({ keepAlive: true });
+    await post(port, { agent });
+
+    const stopped = app.stop();
+    await seen(app, 'stop', 'web/1');
+    expect((await rejection(post(port))).code).to.equal('ECONNREFUSED');
+    while ((await post(port, { agent })).headers.connection !== 'close');
+    half.write('2');
+    expect((await half.toArray()).join('')).to.match(/^HTTP\/1.1 200 .*Connection: close/s);
+    await stopped;
+  });
+
+  it("leaves no silent connection for the app's own close() to wait for", async () => {
+    const port = freePort();
+    const source = `const server = require('node:http').createServer((_, response) => response.end()).listen(${port});
+      process.on('SIGTERM', () => server.close());`;
+    const app = await start({ children: [inline(source, { shutdown: { timeout: 1000 } })] });
+    await serving(port);
+    const silent = connect(port, '127.0.0.1').toArray();
+    await post(port);
+    await app.stop();
+    expect(await silent).to.deep.equal([]);
   });
 
   for (const [type, timeout] of [

@@ -1,14 +1,15 @@
 import { expect } from 'chai';
 import { once } from 'node:events';
-import { closeSync, existsSync, openSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { closeSync, cpSync, existsSync, openSync, readdirSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { Agent } from 'node:http';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { linesOf, next, rejection, sandbox, seen } from '../supervisor/support/helpers.js';
 import { skipUnless } from '../support/needs.js';
+import { printed, root, startProgram } from '../support/program.js';
 import { freePort } from '../support/scratch.js';
 import { stateOf } from '../support/system.js';
-import { until } from '../support/wait.js';
+import { until, untilGone } from '../support/wait.js';
 import { inline, pidsOf, plain, post, serving, underLoad } from './support.js';
 
 const ANSWER = `const server = require('node:http').createServer((_, response) => response.end('1 ' + process.pid));`;
@@ -199,6 +200,51 @@ describe('sharePorts', () => {
     const source = `Object.defineProperty(process.versions, 'node', { value: '18.20.5' }); ${ANSWER} server.listen(${port})`;
     const app = await start({ children: [inline(source, { instances: 2 })] });
     expect(await serving(port, 2)).to.have.members(pidsOf(app));
+  });
+
+  it('holds a port through a change in the number of instances, and hands it to another child', async () => {
+    const [one, two] = [freePort(), freePort()];
+    const web = (port, options) => plain(port, { settle: 0, ready: { port }, ...options });
+    const app = await start({ children: [web(one)] });
+    const { lost } = await underLoad(one, () => app.upgrade({ children: [web(one, { instances: 2 })] }));
+    expect(lost).to.deep.equal([]);
+    await app.upgrade({ children: [web(two, { instances: 2 }), web(one, { id: 'api' })] });
+    expect(await post(one)).to.include({ pid: app.child('api').pid });
+  });
+
+  it('lets a detached server carry on when its supervisor is killed', async () => {
+    const port = freePort();
+    const input = plain(port, { detached: true, stdout: 'ignore', stderr: 'ignore', ready: { port } });
+    const supervisor = startProgram((evisor, child) => new evisor.Supervisor({ children: [child] }).run(), { input });
+    const [pid] = await serving(port);
+    defer(() => (process.kill(pid, 'SIGKILL'), untilGone(pid)));
+    await post(port);
+    supervisor.process.kill('SIGKILL');
+    await supervisor.result;
+    expect(await serving(port)).to.deep.equal([pid]);
+  });
+
+  it('starts servers after a deploy has removed the package, from a path with a space', async () => {
+    const [port, home, temporary] = [freePort(), join(folder(), 'my "app"'), folder()];
+    cpSync(join(root, 'dist'), join(home, 'dist'), { recursive: true, filter: (path) => !path.endsWith('types') });
+    for (const name of ['build', 'node_modules', 'package.json']) symlinkSync(join(root, name), join(home, name));
+    const said = await printed(
+      async (_, { home, child }) => {
+        const { Supervisor } = await import(`${home}/dist/index.js`);
+        const app = new Supervisor({ children: [child] }).on('event', () => {});
+        await app.start();
+        process.getBuiltinModule('node:fs').rmSync(`${home}/dist/preload.cjs`);
+        await app.reloadChild('web');
+        console.log(app.child('web').status().listen.join());
+        await app.stop();
+      },
+      {
+        input: { home, child: plain(port, { settle: 0, ready: { port } }) },
+        env: { ...process.env, TMPDIR: temporary },
+      },
+    );
+    expect(said).to.deep.equal([`127.0.0.1:${port}`]);
+    expect(readdirSync(temporary)).to.deep.equal([]);
   });
 
   describe('probes', () => {

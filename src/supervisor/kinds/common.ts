@@ -8,6 +8,9 @@ export const WORKER_OPTIONS = ['ready', 'settle', 'schedule'];
 /** A static member of `Supervisor`, in any copy of this library. */
 export const IS_SUPERVISOR = Symbol.for('evisor.Supervisor');
 
+/** In seconds, for all but steps and supervisors. */
+export const DEFAULT_START_TIMEOUT = 60;
+
 /** Reads `ready` for a kind whose code is given a context. */
 export function readReadiness(spec: Reader): Pick<Launcher, 'awaits' | 'unproven'> {
   const ready = spec.get('ready', (value, name) => checkChoice(value, name, ['notify', 'exit']));

@@ -52,8 +52,9 @@ export class Family implements Doorkeeper {
   /** Whether all the runs are being stopped, and none will follow. */
   get isEnding(): boolean {
     const residents = [...this.residents];
-    const ending = residents.filter(({ isWanted }) => !isWanted).map(({ path }) => path);
-    return ending.length === residents.length && [...this.holders].every((path) => ending.includes(path));
+    if (residents.some(({ isWanted }) => isWanted)) return false;
+    const ending = new Set(residents.map(({ path }) => path));
+    return [...this.holders].every((path) => ending.has(path));
   }
 
   membersOf(resident: Tenant): Member[] {
@@ -70,6 +71,9 @@ export class Family implements Doorkeeper {
     this.catchUp(resident);
     for (const member of this.membersOf(resident)) member.ended();
     this.residents.delete(resident);
+    // The run that has replaced it listens elsewhere, and the next child of an upgrade may want the address.
+    const listens = (other: Resident): boolean => this.membersOf(other).length > 0;
+    if (this.#hasVacancy() && this.#isUp() && [...this.residents].every(listens)) this.dropVacant();
     this.tidy();
   }
 
@@ -92,11 +96,8 @@ export class Family implements Doorkeeper {
       this.door = undefined;
       return this.onEmpty();
     }
-    if (![...this.sockets.values()].some(({ members }) => members.size === 0)) return;
-    this.#linger = this.clock.after(LINGER, () => {
-      const phases = Array.from(this.residents, ({ phase }) => phase);
-      if (phases.includes('up') && !phases.includes('starting')) this.dropVacant();
-    });
+    if (!this.#hasVacancy()) return;
+    this.#linger = this.clock.after(LINGER, () => this.#isUp() && this.dropVacant());
   }
 
   /** Closes the sockets that no server listens on. */
@@ -162,6 +163,18 @@ export class Family implements Doorkeeper {
       socket.dealer.listen(fd);
     }
     return socket;
+  }
+
+  #hasVacancy(): boolean {
+    return [...this.sockets.values()].some(({ members }) => members.size === 0);
+  }
+
+  /** Whether every instance is up, so that an address which none listens on is not waiting for one. */
+  #isUp(): boolean {
+    const residents = [...this.residents];
+    const up = new Set(residents.flatMap(({ phase, path }) => (phase === 'up' ? path : [])));
+    const isStarting = residents.some(({ phase }) => phase === 'starting');
+    return up.size > 0 && !isStarting && [...this.veterans].every((path) => up.has(path));
   }
 
   #members(): Member[] {

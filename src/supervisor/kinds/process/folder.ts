@@ -27,7 +27,7 @@ export const folder: Feature = {
 };
 
 /** This process's folder, by the name that it had when first seen: `$PWD`, which keeps links, if that is right. */
-export function namedFolder(): string | undefined {
+function namedFolder(): string | undefined {
   const identity = identityOf('.');
   const { PWD = '' } = process.env;
   if (!known || known.identity !== identity) {

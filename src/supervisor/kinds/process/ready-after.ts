@@ -1,9 +1,8 @@
 import { formatSeconds } from '../../report/wording.js';
 import type { Alarm } from '../../services/clock.js';
 import { toFiniteSeconds, toPositiveSeconds } from '../../spec/reader.js';
+import { DEFAULT_START_TIMEOUT } from '../common.js';
 import type { Core, Feature, Part } from './feature.js';
-
-const DEFAULT_START_TIMEOUT = 60;
 
 /** `readyAfter`: a run that has stayed up for so long is ready, whether or not it has shown that. */
 export const readyAfter: Feature = {

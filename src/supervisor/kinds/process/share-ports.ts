@@ -1,4 +1,4 @@
-import { signalName, SIGTERM } from '../../../loop/index.js';
+import { isObject, signalName, SIGTERM } from '../../../loop/index.js';
 import { INVITATION, type Invitation, LONG_DRAIN, SHORT_DRAIN } from '../../../preload/index.js';
 import { identityOf, type Keep } from '../../../process/index.js';
 import type { Alarm } from '../../services/clock.js';
@@ -11,6 +11,8 @@ import type { Member } from '../../sharing/member.js';
 import { routeTo } from '../../sharing/route.js';
 import { restoreMembers, type SavedMember, saveMembers } from '../../sharing/saved.js';
 import type { SharedSocket } from '../../sharing/shared-socket.js';
+import { toPositiveSeconds } from '../../spec/reader.js';
+import { DEFAULT_START_TIMEOUT } from '../common.js';
 import type { Basics, Core, Feature, Launch, Part } from './feature.js';
 
 // A new run gets no connection for this share of its `settle`, so that one that dies by itself loses no request. It
@@ -25,7 +27,11 @@ export const sharePorts: Feature = {
   options: ['sharePorts'],
   read(spec, basics) {
     const isService = !spec.has('schedule') && basics.readiness.by !== 'exit';
-    return basics.sharePorts ? (run) => new Sharing(run, basics, isService) : undefined;
+    const { shutdown } = spec.values;
+    const isSignalled = basics.options.quit === undefined && !(isObject(shutdown) && shutdown.message);
+    const signal = isSignalled ? signalName(basics.killSignal ?? SIGTERM) : null;
+    const startTimeout = spec.get('startTimeout', toPositiveSeconds) ?? DEFAULT_START_TIMEOUT;
+    return basics.sharePorts ? (run) => new Sharing(run, basics, isService, signal, startTimeout) : undefined;
   },
 };
 
@@ -48,6 +54,7 @@ export class Sharing implements Part, Resident {
   pid: number | undefined;
   #family: Family | undefined;
   #expected: Expected | undefined;
+  #startedAt = 0;
   #isOnTrial = false;
   #alarm: Alarm | undefined;
   #draining: { readonly began: number; readonly done: () => void } | undefined;
@@ -57,6 +64,8 @@ export class Sharing implements Part, Resident {
     private readonly run: Core,
     private readonly basics: Basics,
     private readonly isService: boolean,
+    private readonly signal: string | null,
+    private readonly startTimeout: number,
   ) {}
 
   get path(): string {
@@ -108,7 +117,8 @@ export class Sharing implements Part, Resident {
     const files = family.open.flatMap(({ wanted }) => ('path' in wanted && wanted.path[0] === '/' ? wanted.path : []));
     const theirs = (Object.hasOwn(this.run.env, 'NODE_OPTIONS') ? this.run.env : process.env).NODE_OPTIONS;
     env[INVITATION] = JSON.stringify({ ...door.address, token: this.token, files } satisfies Invitation);
-    env.NODE_OPTIONS = `--require "${preload.replace(/["\\]/g, '\\$&')}"${theirs ? ` ${theirs}` : ''}`;
+    const quoted = /[\s"\\]/.test(preload) ? `"${preload.replace(/["\\]/g, '\\$&')}"` : preload;
+    env.NODE_OPTIONS = `--require=${quoted}${theirs ? ` ${theirs}` : ''}`;
     if (this.basics.readiness.by === 'launch' && this.isService) this.#expected = this.#expectation(family);
   }
 
@@ -127,6 +137,7 @@ export class Sharing implements Part, Resident {
 
   started(): void {
     this.pid = this.run.process.pid;
+    this.#startedAt = this.run.host.commons.clock.now();
   }
 
   ready(): void {
@@ -138,17 +149,16 @@ export class Sharing implements Part, Resident {
 
   stopping(): Promise<void> | undefined {
     const { host } = this.run;
-    const { killSignal = SIGTERM, options } = this.basics;
     const family = this.#family;
     this.#alarm?.stop();
     this.#isStopping = true;
     if (!family) return undefined;
     family.catchUp(this);
+    if (family.sockets.size === 0) return undefined;
     const succeeded = !family.isEnding;
     // A client that is refused knows that nothing was done. One that is reset does not.
     if (!succeeded) for (const socket of family.open) socket.stopListening();
-    const signal = options.quit === undefined ? signalName(killSignal) : null;
-    for (const member of this.#members()) member.retire({ succeeded, timeout: this.#timeout, signal });
+    for (const member of this.#members()) member.retire({ succeeded, timeout: this.#timeout, signal: this.signal });
     if (this.#undrained().length === 0) return undefined;
     return new Promise((done) => {
       this.#draining = { began: host.commons.clock.now(), done };
@@ -172,7 +182,8 @@ export class Sharing implements Part, Resident {
     this.#endDrain();
     family.exit(this);
     // The child may have no more use for the address, and must not be kept waiting for it at every start.
-    const hasGivenUp = this.#expected && !this.run.host.replaces && this.#isOverdue;
+    const { replaces, commons } = this.run.host;
+    const hasGivenUp = this.#expected && !replaces && commons.clock.now() - this.#startedAt > this.startTimeout / 2;
     if (hasGivenUp || !this.isService) family.dropVacant();
   }
 
@@ -206,11 +217,6 @@ export class Sharing implements Part, Resident {
 
   get #timeout(): number {
     return Math.min(this.run.host.shutdownTimeout, LONGEST_TIMEOUT);
-  }
-
-  /** Whether the supervisor had to end it, as at its start timeout, and not it itself. */
-  get #isOverdue(): boolean {
-    return this.run.host.state === 'stopping';
   }
 
   #members(): Member[] {
