@@ -1,6 +1,8 @@
 // How a JSON value and some descriptors get from one program to the next in the same process.
 import { closeSync, writeSync } from 'node:fs';
-import { addon } from '../loop/addon.js';
+import { addon, Wait } from '../loop/addon.js';
+import { child } from '../watchers/child.js';
+import { spawned } from '../watchers/reaper.js';
 import { exec, memoryFile, readMemoryFile, takeVariable } from './exec.js';
 import { restoreOutlets, type SavedOutlets, saveOutlets } from './outlet.js';
 import type { Keep } from './saved.js';
@@ -17,6 +19,8 @@ export interface Will {
   state: unknown;
   fds: number[];
   escort?: Escort;
+  /** The pids of all that spawn() had started. */
+  children?: number[];
   outlets?: SavedOutlets;
 }
 
@@ -45,6 +49,7 @@ export function estate(): Estate | undefined {
   closeSync(fd);
   for (const kept of isProof ? [VERDICT_FD] : will.fds) addon.closeOnExec(kept);
   restoreOutlets(will.outlets ?? []);
+  waiting.push(() => reapUnclaimed(will.children ?? []));
   escort = will.escort;
   held = [];
   return (found = { state: will.state, isProof });
@@ -95,7 +100,9 @@ export function releaseSignals(): void {
 export function bequeath(command: string[], save: (keep: Keep) => [state: unknown, env: NodeJS.ProcessEnv]): never {
   const kept = new Set(escort?.slice(1));
   const [state, variables] = save((fd) => (kept.add(fd), fd));
-  const fd = memoryFile(JSON.stringify({ state, fds: [...kept], escort, outlets: saveOutlets() } satisfies Will));
+  const fd = memoryFile(
+    JSON.stringify({ state, fds: [...kept], escort, children: [...spawned], outlets: saveOutlets() } satisfies Will),
+  );
   try {
     return exec(command, { ...variables, [HEIR]: `${process.pid} ${fd}` }, [...kept, fd]);
   } finally {
@@ -113,4 +120,12 @@ export interface Verdict {
 export function endProof(verdict: Verdict = {}): never {
   writeSync(VERDICT_FD, JSON.stringify(verdict));
   return addon.exitNow(verdict.objection === undefined ? 0 : 1);
+}
+
+/** Those that did not carry over, such as probes, died with their lifelines. */
+function reapUnclaimed(pids: number[]): void {
+  for (const pid of pids) {
+    const isThere = addon.waitChild(pid, Wait.peek | Wait.exits, new Int32Array(1)) >= 0;
+    if (isThere && !spawned.has(pid)) child(pid, null, { keepalive: false });
+  }
 }

@@ -137,6 +137,27 @@ describe('a hand-over', () => {
     expect(await printed(body, { cwd: scratch.folder() })).to.eql(['up', 'asked', 'stopping', '4 none']);
   });
 
+  it('runs a job whose time came in between, and reaps a process that did not carry over', async () => {
+    const lines = await printed(async ({ Supervisor, inheritance, once, spawn }) => {
+      const inherited = inheritance();
+      const cron = `${new Date(Date.now() + 2000).getSeconds()} * * * * *`;
+      const app = new Supervisor({ children: [{ id: 'job', command: 'true', schedule: { cron } }] });
+      let hasRun = false;
+      app.on('start', () => ((hasRun = true), console.log('ran')));
+      const { at, pid } = inherited?.data ?? {};
+      if (at && !inherited.isProof) await once(null, 0, Math.max(0, at - Date.now() / 1000) + 0.01);
+      await app.start();
+      if (!inherited) {
+        const { pid } = spawn('sleep', ['60']);
+        // On a slow machine, its time comes before the hand-over.
+        await app.handOver({ data: () => ({ at: !hasRun && app.child('job').status().nextRun, pid }) });
+      }
+      while (process.getBuiltinModule('node:fs').existsSync(`/proc/${pid}`)) await once(null, 0, '2ms');
+      await app.stop();
+    });
+    expect(lines).to.eql(['ran']);
+  });
+
   it('holds a stop signal that comes while the new Node starts', async function () {
     const escort = new Int32Array(2);
     const mayTrace = addon.startEscort(escort) === 0;

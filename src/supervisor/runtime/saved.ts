@@ -31,6 +31,8 @@ export interface SavedTree extends SavedPlans {
   readonly state: unknown;
   readonly commons: SavedCommons;
   readonly seats: { readonly key: number; readonly lastExit: SavedExit | null; readonly args: unknown[] | null }[];
+  /** When each job is to run next, in epoch seconds. */
+  readonly jobs: { readonly key: number; readonly at: number }[];
   /** `body` is null for a supervisor, and for code in this process. */
   readonly runs: { readonly id: number; readonly error: SavedError | null; readonly body: unknown }[];
 }
@@ -97,6 +99,7 @@ export function save(tree: Tree, keep: Keep): SavedTree {
     specs: writer.specs,
     commons: commons.save(keep),
     seats: savedSeats,
+    jobs: Array.from(seats).flatMap(([key, { nextRun }]) => (nextRun === null ? [] : { key, at: nextRun })),
     runs: Array.from(hosts.values(), ({ run, error, body }) => ({
       id: run.id,
       error: run.failed ? saveError(error) : null,
@@ -142,6 +145,11 @@ export function resume(tree: Tree, saved: SavedTree): Promise<void> {
     for (const child of children)
       if (MISSING in planOf(child.rules).given && child.rules.madeBy === 0) drop(tree, child);
   });
+  for (const { key, at } of saved.jobs) {
+    const seat = runtime.seats.get(key);
+    // Its time came between the two programs, and the new timetable begins after it.
+    if (seat?.child.onDuty && at <= Date.now() / 1000 && seat.nextRun !== at) calls.jobIsDue(m, seat.child);
+  }
   return unsuspend(tree);
 }
 
