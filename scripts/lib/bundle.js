@@ -9,7 +9,9 @@ const entryPoints = {
 };
 
 // The command is dist/cli.js, and pieces named dist/cli-*.js, of which each subcommand loads only those that it needs.
-const command = { entryPoints: { cli: 'src/cli/main.ts' }, splitting: true, chunkNames: 'cli-[name]-[hash]' };
+const command = { entryPoints: { 'cli-outcome': 'src/cli/outcome.ts' }, splitting: true, chunkNames: 'cli-[name]-[hash]' };
+// dist/cli.js shares no piece with the rest, since it must run before anything is imported.
+const main = { entryPoints: { cli: 'src/cli/main.ts' } };
 
 // What children with sharePorts require, on whichever Node they have.
 const preload = {
@@ -24,6 +26,9 @@ const keepApart = {
   name: 'keep-apart',
   setup(bundler) {
     bundler.onResolve({ filter: /\.\.\/index\.js$/ }, () => ({ path: './index.js', external: true }));
+    bundler.onResolve({ filter: /^\.\/outcome\.js$/ }, ({ importer }) =>
+      importer.endsWith('/cli/main.ts') ? { path: './cli-outcome.js', external: true } : undefined,
+    );
   },
 };
 
@@ -50,6 +55,7 @@ export async function bundle() {
   const builds = await Promise.all([
     build({ ...common, entryPoints }),
     build({ ...common, ...preload }),
+    build({ ...common, ...main, plugins: [keepApart] }),
     build({ ...common, ...command, plugins: [keepApart] }),
   ]);
   mkdirSync(join(root, 'dist'), { recursive: true });
