@@ -9,7 +9,11 @@ const entryPoints = {
 };
 
 // The command is dist/cli.js, and pieces named dist/cli-*.js, of which each subcommand loads only those that it needs.
-const command = { entryPoints: { 'cli-outcome': 'src/cli/outcome.ts' }, splitting: true, chunkNames: 'cli-[name]-[hash]' };
+const command = {
+  entryPoints: { 'cli-outcome': 'src/cli/outcome.ts' },
+  splitting: true,
+  chunkNames: 'cli-[name]-[hash]',
+};
 // dist/cli.js shares no piece with the rest, since it must run before anything is imported.
 const main = { entryPoints: { cli: 'src/cli/main.ts' } };
 
