@@ -29,7 +29,7 @@ function* besidePm2() {
 
 export default function* () {
   if (has('wrk')) yield* besidePm2();
-  const starts = contest(both('without it', 'preload.js'), 1);
+  const starts = contest(both('without it', 'preload.js'), 3);
   yield { title: 'Launch to listening, with the preload', unit: 'ms', figures: pick(starts, 'time') };
   yield { title: "A server's memory, with the preload", unit: 'MB', figures: pick(starts, 'megabytes') };
 }
