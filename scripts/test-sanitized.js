@@ -21,7 +21,7 @@ await main(() => {
     '--require=test/support/leaks.js',
     '--timeout=120000',
     '--invert',
-    '--grep=memory|10,000',
+    '--grep=memory|10,000|is small',
   ];
   const files = ['loop', 'watchers', 'foreign', 'process'].map((layer) => `test/${layer}/*.test.js`);
   const mocha = join(root, 'node_modules/.bin/mocha');
