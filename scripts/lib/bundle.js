@@ -1,10 +1,10 @@
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { root, run } from './run.js';
+import { buildLibrary } from './split.js';
 
 // Each becomes dist/NAME.js. Node loads one file several times faster than the same code in many.
 const entryPoints = {
-  index: 'src/index.ts',
   'thread-host': 'src/supervisor/kinds/thread-host.ts',
 };
 
@@ -56,6 +56,8 @@ export async function bundle() {
     packages: 'external',
     logLevel: 'warning',
   };
+  const polish = async (text) => withCheapBuiltins(await withConstants(text, transform));
+  const library = await buildLibrary(build, common, polish);
   const builds = await Promise.all([
     build({ ...common, entryPoints }),
     build({ ...common, ...preload }),
@@ -65,10 +67,9 @@ export async function bundle() {
   mkdirSync(join(root, 'dist'), { recursive: true });
   for (const name of readdirSync(join(root, 'dist'))) if (name.startsWith('cli-')) rmSync(join(root, 'dist', name));
   for (const { path, text } of builds.flatMap(({ outputFiles }) => outputFiles)) {
-    writeFileSync(path, withCheapBuiltins(await withConstants(text, transform)), {
-      mode: text.startsWith('#!') ? 0o755 : 0o644,
-    });
+    writeFileSync(path, await polish(text), { mode: text.startsWith('#!') ? 0o755 : 0o644 });
   }
+  for (const [name, text] of Object.entries(library)) writeFileSync(join(root, 'dist', name), text);
 }
 
 /** esbuild makes a `var` of each constant and class at the top level, and V8 compiles only a `const` into its code. */

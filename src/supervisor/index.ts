@@ -23,6 +23,6 @@ export { measureUsage, type Usage } from './usage/usage.js';
 export { type EnvFileOptions, type EnvFileWarning, readEnvFile } from './services/env/env-file.js';
 export { FileError, readTextFile } from './services/env/text.js';
 export { MetricsServer, type SavedMetrics, serveMetrics } from './metrics/server.js';
-export { HandOverError, type HandOverOptions } from './releases/hand-over.js';
+export type { HandOverOptions } from './releases/hand-over.js';
 export { type Inheritance, inheritance } from './releases/inheritance.js';
 export type { Release, Versions } from './releases/ledger.js';

@@ -6,16 +6,15 @@ import type { ChildExit, SupervisorEvent, SupervisorEventFields } from './report
 import { type AnyMethods, type ChildHandle, Handle } from './handle.js';
 import { IS_SUPERVISOR } from './kinds/common.js';
 import type { UpgradeSummary } from './machine/difference.js';
-import { handOver, type HandOverOptions } from './releases/hand-over.js';
-import { takeOver } from './releases/inheritance.js';
-import { checkReleases, Ledger, type Release } from './releases/ledger.js';
+import type { HandOverOptions } from './releases/hand-over.js';
+import type { Ledger, Release } from './releases/ledger.js';
 import { loopClock } from './services/loop-clock.js';
 import type { BulkEvents } from './report/publisher.js';
 import { complain } from './report/reporter.js';
 import type { ChildSpec, ObjectSpec, SupervisorSpec } from './spec/types.js';
 import type { ChildStatus } from './report/status.js';
-import { Tree } from './runtime/tree.js';
-import { Listeners } from './report/listeners.js';
+import type { Tree } from './runtime/tree.js';
+import { workings } from './workings/load.js';
 
 // A wrapper such as npm passes on a Ctrl-C that the terminal has also sent here. That is not a second signal.
 const SIGNAL_ECHO = 0.2;
@@ -60,7 +59,7 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
   static readonly [IS_SUPERVISOR] = true;
 
   readonly #tree: Tree;
-  readonly #ledger = new Ledger();
+  readonly #ledger: Ledger;
 
   /** Checks the whole spec and starts nothing. A mistake throws a `SpecError`. */
   constructor(spec: SupervisorSpec = {}) {
@@ -69,7 +68,9 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
       complain(`${this.id} gave up and has stopped. ${error.message}`);
       process.exitCode = 1;
     };
-    this.#tree = new Tree(spec, loopClock, new Listeners(this as EventEmitter), unobserved);
+    const { Ledger, Listeners, Tree } = workings();
+    this.#ledger = new Ledger();
+    this.#tree = new Tree(spec, loopClock, new Listeners(this), unobserved);
   }
 
   /** The root's id. */
@@ -89,7 +90,7 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
   async start(options: StartOptions = {}): Promise<void> {
     const { releases } = checkOptions(options, 'options', ['releases']);
     if (this.#tree.isRunning) throw new AlreadyRunningError(this.id);
-    await this.#start(releases === undefined ? undefined : checkReleases(releases, 'options.releases'));
+    await this.#start(releases === undefined ? undefined : workings().checkReleases(releases, 'options.releases'));
   }
 
   /** Starts the tree and waits for its end. It also resolves when the process has nothing left to do. */
@@ -205,7 +206,7 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
    * it rejects, this program goes on with the tree.
    */
   handOver(options: HandOverOptions = {}): Promise<never> {
-    return handOver(this.#tree, this.#ledger, options);
+    return workings().handOver(this.#tree, this.#ledger, options);
   }
 
   /** What this tree has run, oldest first: its start, and each upgrade and hand-over that succeeded. */
@@ -230,7 +231,7 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
   }
 
   #start(releases: Release[] | undefined): Promise<void> {
-    const resumed = takeOver(this.#tree, this.#ledger);
+    const resumed = workings().takeOver(this.#tree, this.#ledger);
     if (resumed) return resumed;
     this.#ledger.begin(releases);
     return this.#tree.start();

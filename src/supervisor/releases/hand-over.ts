@@ -22,6 +22,7 @@ import {
 } from '../../process/index.js';
 import { busyFolder, holdLanes } from '../output/lanes.js';
 import { saveLogFiles } from '../output/log-writer.js';
+import { HandOverError } from '../report/errors.js';
 import { messageOf } from '../report/wording.js';
 import { save, suspend, unsuspend } from '../runtime/saved.js';
 import type { Tree } from '../runtime/tree.js';
@@ -46,23 +47,6 @@ export interface HandOverOptions extends Program {
    * open. It is called for the proof and again at the last moment, so it must change nothing.
    */
   data?: (keep: Keep) => unknown;
-}
-
-/** A hand-over has not taken place, and this program goes on. */
-export class HandOverError extends Error {
-  /** The name of the class. */
-  override readonly name = 'HandOverError';
-  /** Always `'ERR_HAND_OVER'`. */
-  readonly code = 'ERR_HAND_OVER';
-
-  /** @internal */
-  constructor(
-    message: string,
-    /** What the new program gave to `refuse()`, if that was the cause. */
-    readonly detail?: unknown,
-  ) {
-    super(message);
-  }
 }
 
 const OPTIONS = [...PROGRAM_OPTIONS, 'env', 'restart', 'trial', 'timeout', 'before', 'data'];

@@ -1,10 +1,7 @@
 // The taking side of a hand-over. hand-over.ts is the other.
-import { afterEstate, currentHeart, endProof, estate, settleEstate } from '../../process/index.js';
+import { afterEstate, currentHeart, endProof, estate } from '../../process/index.js';
 import { restoreLogFiles } from '../output/log-writer.js';
-import { messageOf } from '../report/wording.js';
-import { check, resume } from '../runtime/saved.js';
-import type { Tree } from '../runtime/tree.js';
-import type { Ledger, Versions } from './ledger.js';
+import type { Versions } from './ledger.js';
 import { objectionTo, type State } from './state.js';
 
 /** What a program has from the one that handed over to it. */
@@ -29,7 +26,7 @@ let opened: Inheritance | undefined;
 /** What this program was handed by `handOver()`, if anything. It is there until a `Supervisor` is started. */
 export function inheritance(): Inheritance | undefined {
   const { state, isProof = false } = estate() ?? {};
-  if (state === undefined) return undefined;
+  if (state === undefined) return (opened = undefined);
   if (opened) return opened;
   const refuse = (objection: string, detail?: unknown): never => {
     if (isProof) endProof({ objection: String(objection), detail });
@@ -42,25 +39,4 @@ export function inheritance(): Inheritance | undefined {
   const writers = restoreLogFiles(logs);
   afterEstate(() => writers.forEach((writer) => void writer.close()));
   return (opened = { from, data, restarted, isProof, refuse });
-}
-
-/** Has the tree go on from where the last program of this process left it, if there was one. */
-export function takeOver(tree: Tree, ledger: Ledger): Promise<void> | undefined {
-  const inherited = inheritance();
-  if (!inherited) return undefined;
-  const state = estate()!.state as State;
-  if (inherited.isProof && state.id !== tree.name) {
-    inherited.refuse(`the first tree that it starts is "${tree.name}", but the one to take over is "${state.id}"`);
-  }
-  try {
-    check(tree, state.tree);
-  } catch (error) {
-    inherited.refuse(messageOf(error));
-  }
-  if (inherited.isProof) endProof();
-  ledger.inherit(state.releases, state.restarted);
-  const ready = resume(tree, state.tree);
-  opened = undefined;
-  settleEstate();
-  return ready.then(() => void (state.trial || ledger.commit()));
 }

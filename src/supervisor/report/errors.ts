@@ -136,3 +136,20 @@ export class UnresponsiveError extends Error {
     super(message);
   }
 }
+
+/** A hand-over has not taken place, and this program goes on. */
+export class HandOverError extends Error {
+  /** The name of the class. */
+  override readonly name = 'HandOverError';
+  /** Always `'ERR_HAND_OVER'`. */
+  readonly code = 'ERR_HAND_OVER';
+
+  /** @internal */
+  constructor(
+    message: string,
+    /** What the new program gave to `refuse()`, if that was the cause. */
+    readonly detail?: unknown,
+  ) {
+    super(message);
+  }
+}
