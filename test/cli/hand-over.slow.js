@@ -1,5 +1,6 @@
 // HAND_OVERS=100 and KILLS=200 give the full counts.
 import { expect } from 'chai';
+import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { Agent, request } from 'node:http';
 import { setTimeout as pause } from 'node:timers/promises';
@@ -108,7 +109,8 @@ describe('the runtime', function () {
     expect(await pids()).to.eql(before);
     expect(counts.at(-1)).to.be.at.most(counts[0]);
     const releases = JSON.parse((await project.evisor('releases', '--json')).stdout);
-    expect(new Set(releases.map((release) => release.node)).size).to.equal(NODES.length);
+    const versions = NODES.map((node) => execFileSync(node, ['--version'], { encoding: 'utf8' }).trim());
+    expect(releases.map((release) => `v${release.node}`)).to.include.members(versions);
 
     const { code, stdout, stderr } = await run.stop();
     expect(code).to.equal(0);

@@ -1,5 +1,4 @@
 import { expect } from 'chai';
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { withHeart } from 'evisor';
 import { printed, startProgram } from '../support/program.js';
@@ -20,15 +19,22 @@ const pidsOf = async (program) => (await program.nextLine()).split(' ').map(Numb
 describe('withHeart()', () => {
   const scratch = useScratch();
 
-  it('is the pid that was started, is small, and ends all that a killed program leaves before the restart', async () => {
+  it('is the pid that was started, and ends all that a killed program leaves before the restart', async () => {
     const program = startProgram(withEscapee);
     const [heart, self, ...rest] = await pidsOf(program);
     expect(heart).to.equal(program.process.pid);
-    expect(Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${heart}/status`, 'utf8'))[1])).to.be.below(2048);
     process.kill(self, 'SIGKILL');
     expect(await program.nextLine()).to.equal('was killed by signal 9');
     expect(rest.filter(isRunning)).to.eql([]);
     expect(await program.result).to.include({ code: 0, stderr: '' });
+  });
+
+  it('takes under 2 MB of memory', async () => {
+    const [status] = await printed(({ withHeart }) => {
+      const text = process.getBuiltinModule('node:fs').readFileSync(`/proc/${withHeart().pid}/status`, 'utf8');
+      console.log(/VmRSS:\s*(\d+)/.exec(text)[1]);
+    });
+    expect(Number(status)).to.be.within(1, 2047);
   });
 
   it('has the program end all of its descendants when the heart is killed, even if it was stopped', async () => {

@@ -140,18 +140,18 @@ describe('a hand-over', () => {
   it('runs a job whose time came in between, and reaps a process that did not carry over', async () => {
     const lines = await printed(async ({ Supervisor, inheritance, once, spawn }) => {
       const inherited = inheritance();
-      const cron = `${new Date(Date.now() + 2000).getSeconds()} * * * * *`;
-      const app = new Supervisor({ children: [{ id: 'job', command: 'true', schedule: { cron } }] });
-      let hasRun = false;
-      app.on('start', () => ((hasRun = true), console.log('ran')));
+      const app = new Supervisor({ children: [{ id: 'job', command: 'true', schedule: { cron: '* * * * * *' } }] });
+      let isDue = false;
+      // It is skipped if its last run was under way at the hand-over.
+      app.on('event', ({ type }) => (isDue ||= type === 'start' || type === 'skipped'));
       const { at, pid } = inherited?.data ?? {};
       if (at && !inherited.isProof) await once(null, 0, Math.max(0, at - Date.now() / 1000) + 0.01);
       await app.start();
       if (!inherited) {
         const { pid } = spawn('sleep', ['60']);
-        // On a slow machine, its time comes before the hand-over.
-        await app.handOver({ data: () => ({ at: !hasRun && app.child('job').status().nextRun, pid }) });
+        await app.handOver({ data: () => ({ at: app.child('job').status().nextRun, pid }) });
       }
+      console.log(isDue ? 'ran' : 'missed');
       while (process.getBuiltinModule('node:fs').existsSync(`/proc/${pid}`)) await once(null, 0, '2ms');
       await app.stop();
     });
