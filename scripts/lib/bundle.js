@@ -87,7 +87,7 @@ async function withConstants(code, transform) {
 /** Importing a built-in module evaluates all of its lazy exports: for node:fs, that loads all of node:stream. */
 function withCheapBuiltins(code) {
   return code.replace(
-    /^import (\{[^}]*\}) from ("node:[\w/]+");$/gm,
+    /^import (?:\* as )?(\{[^}]*\}|[\w$]+) from ("node:[\w/]+");$/gm,
     (_, names, module) => `const ${names.replaceAll(' as ', ': ')} = process.getBuiltinModule(${module});`,
   );
 }
