@@ -84,6 +84,16 @@ describe('releases', () => {
     expect((await run.stop('SIGINT')).code).to.equal(130);
   });
 
+  it("come back from what a file of pm2's said, and not by running it again", async () => {
+    const project = makeProject({
+      'ecosystem.config.cjs': "module.exports = { apps: [{ name: 'a', script: 'a.sh' }] }",
+    });
+    const run = await project.write({ 'a.sh': 'exec sleep 60' }).boot(['run', '--heart', 'ecosystem.config.cjs']);
+    project.write({ 'ecosystem.config.cjs': 'throw new Error("broken")' });
+    process.kill(children(run.process.pid)[0], 'SIGKILL');
+    await run.sees(/killed by signal 9[^]*all children are ready/);
+  });
+
   it('are committed and rolled back, with their variables', async () => {
     const project = makeProject({ 'evisor.json': saying('first'), '.env': 'SECRET=one' });
     const run = await project.boot();

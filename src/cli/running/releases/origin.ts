@@ -71,8 +71,9 @@ export async function begin(project: Project, archive: Archive, { keepsake, inhe
   const [releases, saved] = [keepsake?.releases, inherited?.data.service];
   const number = inherited?.data.running ?? (releases && permanentOf(releases).number);
   const kept = number === undefined ? undefined : archive.edition(number);
-  // A module may do more than give a spec, and nothing is left of what it did.
-  if (kept && (saved || project.format !== 'module')) return { edition: kept, isFresh: false, releases, saved };
+  // A module of evisor's may do more than give a spec, and nothing is left of what it did.
+  const isCode = project.format === 'module' && !project.place.translation;
+  if (kept && (saved || !isCode)) return { edition: kept, isFresh: false, releases, saved };
   const edition = await read();
   const isSame = kept !== undefined && !describeDrift(kept.contents, edition.contents);
   // Otherwise this start is a release of its own.
