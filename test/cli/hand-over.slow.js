@@ -1,7 +1,7 @@
 // HAND_OVERS=100 and KILLS=200 give the full counts.
 import { expect } from 'chai';
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { Agent, request } from 'node:http';
 import { setTimeout as pause } from 'node:timers/promises';
 import { otherNodes } from '../support/nodes.js';
@@ -184,6 +184,27 @@ describe('the runtime', function () {
       expect(code, run.text).to.equal(0);
       expect(stdout).to.match(/b +\| down\na +\| down\n$/);
     }
+  });
+
+  it('answers the commands that overlap a hand-over, and keeps the output that a slow reader has not taken', async () => {
+    const flood = { id: 'flood', command: 'until [ -e go ]; do sleep 0.01; done; seq 50000; : >done; exec sleep 600' };
+    const project = makeProject({ 'evisor.json': [polite('a'), flood] });
+    const run = await project.boot();
+    const follower = project.start(['logs', '-f', 'a']);
+    await follower.sees(/up/);
+    run.process.stdout.pause();
+    project.write({ go: '' });
+    await until(() => existsSync(project.path('done')));
+
+    const asked = [upgrade(project, 1), upgrade(project, 2), project.evisor('reload', 'a'), project.evisor('upgrade')];
+    for (const { code, stderr } of await Promise.all(asked)) expect(code, stderr).to.equal(0);
+    await project.evisor('restart', 'a');
+    await follower.sees(/(\| up\n[^]*){3}/);
+    run.process.stdout.resume();
+    const { stdout } = await run.stop();
+    const numbers = stdout.match(/(?<=^flood +\| ).*/gm);
+    expect(numbers.length).to.equal(50000);
+    expect(numbers.find((text, index) => text !== String(index + 1))).to.equal(undefined);
   });
 
   it('is killed and started again when it stops answering', async () => {
