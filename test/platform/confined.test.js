@@ -66,7 +66,10 @@ describe('where the kernel allows less', () => {
       const ids = fs.readFileSync('/proc/self/status', 'utf8').match(/^Uid:.*/m)[0];
       console.log(JSON.stringify({ pids: [mine, other], running, ids }));
     };
-    const { pids, running, ids } = await reported(body, { wrapper: ['setpriv', '--bounding-set=-sys_ptrace'] });
+    // As in Docker. Newer kernels let other capabilities stand in for this one.
+    const kept = 'chown dac_override fowner fsetid kill setgid setuid setpcap net_bind_service sys_chroot setfcap';
+    const wrapper = ['setpriv', `--bounding-set=-all,+${kept.replaceAll(' ', ',+')}`];
+    const { pids, running, ids } = await reported(body, { wrapper });
     killLater(pids);
     expect([running, pids.filter(isRunning), ids]).to.deep.equal([[false, true], [], 'Uid:\t0\t0\t0\t0']);
   });
