@@ -71,6 +71,15 @@ try {
     for (const program of [process.execPath, '/bin/sh', '/bin/echo']) {
       symlinkSync(program, join(scratch, 'bin', program.split('/').at(-1)));
     }
+    step('a pack without a cross compiler says what it leaves out', () => {
+      if (process.arch === 'arm64') return;
+      const broken = join(scratch, 'broken');
+      mkdirSync(broken);
+      symlinkSync('/bin/false', join(broken, 'aarch64-linux-gnu-g++'));
+      const said = run('sh', ['-c', 'npm pack --dry-run 2>&1'], { env: { ...env, PATH: `${broken}:${env.PATH}` } });
+      assert.match(said, /the addon for arm64 is left out of this tarball, for want of Debian's g\+\+-aarch64/);
+      assert.equal(existsSync(join(root, 'prebuilds/linux-arm64')), false);
+    });
     const tarball = join(
       scratch,
       run('npm', ['pack', '--pack-destination', scratch], { env }).trim().split('\n').at(-1),
