@@ -2,16 +2,17 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <sched.h>
-#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <csignal>
 #include <cstring>
+#include <optional>
 #include <string_view>
 
 #include "addon.h"
+#include "dumpable.h"
 #include "launch.h"
 
 #ifdef __SANITIZE_ADDRESS__
@@ -131,10 +132,10 @@ int Spawn(Thread& thread, std::string files, std::string argv, std::string env, 
   sigset_t all, before;
   sigfillset(&all);
   pthread_sigmask(SIG_SETMASK, &all, &before);
-  int dumpable = prctl(PR_GET_DUMPABLE);
+  std::optional<KeepDumpable> dumpable;
+  if (fields.data[kUid] != -1 || fields.data[kGid] != -1) dumpable.emplace();
   int pid = Launch(plan);
-  // A change of ids in the child marks the shared memory as not dumpable.
-  if (fields.data[kUid] != -1 || fields.data[kGid] != -1) prctl(PR_SET_DUMPABLE, dumpable);
+  dumpable.reset();
   pthread_sigmask(SIG_SETMASK, &before, nullptr);
 
   fields.data[kStep] = plan.failure.step;

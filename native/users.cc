@@ -5,6 +5,7 @@
 #include <sys/prctl.h>
 
 #include "addon.h"
+#include "dumpable.h"
 
 namespace evisor {
 namespace {
@@ -46,21 +47,24 @@ bool FindGroup(Thread&, std::string name, Span<int> out) {
 
 int GroupsOf(Thread&, std::string name, int gid, Span<int> out) {
   int count = static_cast<int>(out.size);
-  getgrouplist(name.c_str(), gid, reinterpret_cast<gid_t*>(out.data), &count);
+  errno = 0;
+  int result = getgrouplist(name.c_str(), gid, reinterpret_cast<gid_t*>(out.data), &count);
+  // A failure other than a lack of room leaves the count as it was, and the places unfilled: 0, which is root's group.
+  if (result < 0 && count <= static_cast<int>(out.size)) return errno ? -errno : -EIO;
   return count;
 }
 
 // The ids that the kernel checks for files belong to one thread, and can be taken back.
 void AsUser(Thread&, int uid, int gid, Napi::Function call) {
-  // Any change of ids clears these two.
-  int dumpable = prctl(PR_GET_DUMPABLE), death_signal = 0;
+  KeepDumpable dumpable;
+  // Any change of ids clears this too.
+  int death_signal = 0;
   prctl(PR_GET_PDEATHSIG, &death_signal);
   int own_gid = setfsgid(gid), own_uid = setfsuid(uid);
   napi_call_function(call.Env(), call, call, 0, nullptr, nullptr);
   setfsuid(own_uid);
   setfsgid(own_gid);
   prctl(PR_SET_PDEATHSIG, death_signal);
-  prctl(PR_SET_DUMPABLE, dumpable);
 }
 
 }  // namespace

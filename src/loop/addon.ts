@@ -151,7 +151,7 @@ interface Addon {
   findUser(name: string, uid: number, out: Int32Array): string;
   /** `out` gets 0 or -errno, and the gid. */
   findGroup(name: string, out: Int32Array): boolean;
-  /** The number of a user's groups, with `gid` among them. They are in `out` if they fit. */
+  /** The number of a user's groups, with `gid` among them, or -errno. They are in `out` if they fit. */
   groupsOf(name: string, gid: number, out: Int32Array): number;
   /** During the call, this thread has that user's access to files, if it is allowed to. */
   asUser(uid: number, gid: number, call: () => void): void;

@@ -47,7 +47,7 @@ export function identityOf(options: IdentityOptions, subject: string): Identity 
   if (account) {
     const { name, home, uid } = account;
     const gid = chosen ?? account.gid;
-    return { uid, gid, groups: groupsOf(name, gid), env: { HOME: home || '/', USER: name, LOGNAME: name } };
+    return { uid, gid, groups: groupsOf(name, gid, subject), env: { HOME: home || '/', USER: name, LOGNAME: name } };
   }
   const uid = asId(user);
   if (uid !== undefined && chosen !== undefined) {
@@ -102,8 +102,9 @@ function findGroup(group: string | number, subject: string): number {
   return gid;
 }
 
-function groupsOf(name: string, gid: number, room = 32): Int32Array {
+function groupsOf(name: string, gid: number, subject: string, room = 32): Int32Array {
   const groups = new Int32Array(room);
   const count = addon.groupsOf(name, gid, groups);
-  return count > room ? groupsOf(name, gid, count) : groups.subarray(0, count);
+  if (count < 0) throw systemError(count, 'getgrouplist', `${subject} in the groups of ${show(name)}`);
+  return count > room ? groupsOf(name, gid, subject, count) : groups.subarray(0, count);
 }

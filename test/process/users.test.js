@@ -4,8 +4,8 @@ import { expect } from 'chai';
 import { spawn } from 'evisor';
 import { linesOf, sandbox } from '../supervisor/support/helpers.js';
 import { needs, skipUnless } from '../support/needs.js';
-import { printed, startProgram } from '../support/program.js';
-import { errorOf } from '../support/scratch.js';
+import { printed, sourceOf, startProgram } from '../support/program.js';
+import { errorOf, useScratch } from '../support/scratch.js';
 import { outcome } from '../support/wait.js';
 
 const WHO = 'echo $(id -u) $(id -G) $HOME ${USER-none} ${LOGNAME-none} > /dev/stdout';
@@ -13,6 +13,7 @@ const who = async (options) => (await outcome(spawn('sh', ['-c', WHO], { cwd: '/
 
 describe('a child of another user', () => {
   const box = sandbox();
+  const scratch = useScratch();
   const needsRoot = (test) => skipUnless(test, process.getuid() === 0, 'root, to change users');
   const daemon = () => execFileSync('getent', ['passwd', 'daemon'], { encoding: 'utf8' }).split(':');
 
@@ -37,6 +38,38 @@ describe('a child of another user', () => {
     const body = ({ spawn }) =>
       void spawn('id', ['-G'], { user: 'daemon', group: 'team5000', cwd: '/', stdout: 'inherit' });
     expect(await printed(body, { wrapper })).to.deep.equal([gids.join(' ')]);
+  });
+
+  it("is refused, and not put in root's group, if that user's groups cannot be listed", async () => {
+    const preload = [process.env.LD_PRELOAD, scratch.compile('no-group-list', '-shared', '-fPIC')].filter(Boolean);
+    const body = ({ spawn }) => {
+      try {
+        spawn('id', ['-G'], { user: 'daemon', cwd: '/', stdout: 'inherit' });
+      } catch (error) {
+        console.log(error.code, error.syscall);
+      }
+    };
+    const env = { ...process.env, LD_PRELOAD: preload.join(':') };
+    expect(await printed(body, { env })).to.deep.equal(['EMFILE getgrouplist']);
+  });
+
+  // A child's change of ids marks the memory that it shares as closed to its new user, and the spawn takes that back.
+  it("leaves this process's memory as open as it was, when several threads start such children", async function () {
+    needsRoot(this);
+    needs(this, 'setpriv', 'util-linux');
+    const work = async ({ spawn }) => {
+      for (let count = 0; count < 60; count++) await spawn('true', [], { uid: 7, gid: 7, cwd: '/' }).exited;
+    };
+    const body = async (_, source) => {
+      const { Worker } = process.getBuiltinModule('node:worker_threads');
+      const url = new URL(`data:text/javascript,${encodeURIComponent(source)}`);
+      const run = () => new Promise((resolve) => new Worker(url, { execArgv: [] }).on('exit', resolve));
+      await Promise.all([run(), run(), run()]);
+      // The files of a process that is not dumpable are in root's group.
+      console.log(process.getBuiltinModule('node:fs').statSync('/proc/self/status').gid);
+    };
+    const wrapper = ['setpriv', '--regid=9', '--clear-groups'];
+    expect(await printed(body, { input: sourceOf(work), wrapper })).to.deep.equal(['9']);
   });
 
   it('is refused for a name that is not there, or for two that disagree', () => {
