@@ -3,6 +3,7 @@
 
 #include <dirent.h>
 #include <signal.h>
+#include <stdbool.h>
 #include <stdlib.h>
 #include <sys/wait.h>
 #include <time.h>
@@ -19,9 +20,9 @@ static inline pid_t NextChild(DIR* proc) {
   return 0;
 }
 
-// Kills and reaps every child but the `spared`, and then those that this hands over, until none is left. A child's pid
+// Kills and reaps every child but the spared, and then those that this hands over, until none is left. A child's pid
 // cannot go to a stranger before it is reaped. Gives how many would not die: stuck in the kernel, or another user's.
-static inline int KillDescendants(const pid_t* spared, size_t spared_count) {
+static inline int KillDescendants(bool (*is_spared)(pid_t)) {
   const time_t patience = 5;
   struct timespec start, now, pause = {0, 1000000};
   clock_gettime(CLOCK_MONOTONIC, &start);
@@ -29,9 +30,7 @@ static inline int KillDescendants(const pid_t* spared, size_t spared_count) {
     int found = 0;
     DIR* proc = opendir("/proc");
     for (pid_t pid; (pid = NextChild(proc));) {
-      size_t at = 0;
-      while (at < spared_count && spared[at] != pid) at++;
-      if (at < spared_count) continue;
+      if (is_spared && is_spared(pid)) continue;
       found++;
       // A signal to a group cannot be outrun by forking.
       if (getpgid(pid) == pid) kill(-pid, SIGKILL);

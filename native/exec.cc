@@ -47,6 +47,8 @@ void AdoptChild(Thread& thread, int pid, bool tethered, Span<int> fds) {
 }
 
 void EndEscort(Thread&, int pid, int fd) {
+  // A close alone would not reach it if a child has inherited a copy.
+  shutdown(fd, SHUT_RDWR);
   close(fd);
   if (pid > 0) TEMP_FAILURE_RETRY(waitpid(pid, nullptr, 0));
 }
@@ -77,7 +79,7 @@ int StartEscort(Thread& thread, Span<int> out) {
   return -error;
 }
 
-int KillAll(Thread&) { return KillDescendants(nullptr, 0); }
+int KillAll(Thread&) { return KillDescendants(nullptr); }
 
 }  // namespace
 

@@ -20,6 +20,9 @@ struct Bytes {
 struct Link {
   int fd;
   struct Bytes unread;
+  // The bytes for which the socket has had no room. Each is here once, so a flood of one cannot keep out another.
+  unsigned char unsent[256];
+  size_t unsent_count;
   bool answered;
   // The program has said that its end is deliberate.
   bool ending;
@@ -28,6 +31,7 @@ struct Link {
 };
 
 void SendDown(struct Link* link, int byte);
+void FlushLink(struct Link* link);
 // Takes in all that has arrived. At the end of the stream it closes the link.
 void ReadLink(struct Link* link);
 void CloseLink(struct Link* link);

@@ -12,8 +12,19 @@
 enum { kHeader = 5, kAnswer = 'A', kEnding = 'E', kCrashing = 'C', kMemory = 'M' };
 
 void SendDown(struct Link* link, int byte) {
-  unsigned char value = (unsigned char)byte;
-  if (link->fd >= 0) send(link->fd, &value, 1, MSG_DONTWAIT | MSG_NOSIGNAL);
+  if (link->fd < 0) return;
+  if (!memchr(link->unsent, byte, link->unsent_count)) link->unsent[link->unsent_count++] = (unsigned char)byte;
+  FlushLink(link);
+}
+
+void FlushLink(struct Link* link) {
+  if (link->unsent_count == 0) return;
+  ssize_t size = send(link->fd, link->unsent, link->unsent_count, MSG_DONTWAIT | MSG_NOSIGNAL);
+  if (size < 0 && errno == EAGAIN) return;
+  // After any other failure, no one is left to read them.
+  if (size < 0) size = link->unsent_count;
+  link->unsent_count -= size;
+  memmove(link->unsent, link->unsent + size, link->unsent_count);
 }
 
 // Only a whole message replaces the memory, so a death in the midst of one leaves the last.
@@ -56,5 +67,5 @@ void ReadLink(struct Link* link) {
 void CloseLink(struct Link* link) {
   if (link->fd >= 0) close(link->fd);
   link->fd = -1;
-  link->unread.size = 0;
+  link->unread.size = link->unsent_count = 0;
 }

@@ -16,7 +16,7 @@
 #include "../descendants.h"
 
 // The timeout is counted in ticks, so that time for which the heart itself was frozen is not held against the program.
-enum { kTicks = 4, kMostSpared = 64 };
+enum { kTicks = 4 };
 
 static struct Link link_ = {.fd = -1};
 static int signals, relay;
@@ -24,7 +24,7 @@ static pid_t program;
 static bool stop_asked;
 static sigset_t passed;
 // Children that this process had before it became the heart, such as the `tee` of a shell's `> >(tee log)`.
-static pid_t spared[kMostSpared];
+static pid_t* spared;
 static size_t spared_count;
 
 static long long Now(void) {
@@ -136,9 +136,11 @@ static int Watch(long long timeout, bool* silent) {
   *silent = false;
   do {
     long long left = next - Now();
-    struct pollfd watched[] = {{signals, POLLIN, 0}, {link_.fd, POLLIN, 0}, {relay, POLLIN, 0}};
+    short link_events = link_.unsent_count > 0 ? POLLIN | POLLOUT : POLLIN;
+    struct pollfd watched[] = {{signals, POLLIN, 0}, {link_.fd, link_events, 0}, {relay, POLLIN, 0}};
     poll(watched, 3, left < 0 ? 0 : left > 1 << 30 ? 1 << 30 : (int)left);
     ReadLink(&link_);
+    FlushLink(&link_);
     Relay(relay, program);
     PassSignalsOn();
     if (Now() < next) continue;
@@ -156,6 +158,16 @@ static int Watch(long long timeout, bool* silent) {
   CloseLink(&link_);
   Relay(relay, program);
   return status;
+}
+
+// The heart also adopts the orphans of those earlier children and, as PID 1, of a `docker exec`. No descendant of the
+// program can be in the heart's session, or in one of an outer pid namespace, which shows as 0.
+static bool IsSpared(pid_t pid) {
+  for (size_t at = 0; at < spared_count; at++) {
+    if (spared[at] == pid) return true;
+  }
+  pid_t session = getsid(pid);
+  return session == 0 || session == getsid(0);
 }
 
 static bool StopIsPending(void) {
@@ -188,7 +200,10 @@ static void Prepare(void) {
   prctl(PR_SET_CHILD_SUBREAPER, 1);
   relay = OpenRelay();
   DIR* proc = opendir("/proc");
-  for (pid_t pid; spared_count < kMostSpared && (pid = NextChild(proc));) spared[spared_count++] = pid;
+  for (pid_t pid; (pid = NextChild(proc));) {
+    if (!(spared = realloc(spared, (spared_count + 1) * sizeof *spared))) Fail("list its children");
+    spared[spared_count++] = pid;
+  }
   if (proc) closedir(proc);
 }
 
@@ -216,7 +231,7 @@ int main(int argc, char** argv) {
     if (restarts == 0) CloseAll(argv[4]);
     bool silent;
     int status = Watch(timeout, &silent);
-    int left = KillDescendants(spared, spared_count);
+    int left = KillDescendants(IsSpared);
     if (left > 0) fprintf(stderr, "evisor: the heart could not end %d of the processes that were left\n", left);
 
     if (silent) snprintf(cause, sizeof cause, "did not answer for %gs", (double)timeout / 1000);

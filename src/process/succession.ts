@@ -22,6 +22,8 @@ export interface Will {
   /** The pids of all that spawn() had started. */
   children?: number[];
   outlets?: SavedOutlets;
+  /** Those that had come from the heart, and were being held. */
+  signals?: number[];
 }
 
 type Escort = [pid: number, fd: number];
@@ -51,7 +53,7 @@ export function estate(): Estate | undefined {
   restoreOutlets(will.outlets ?? []);
   waiting.push(() => reapUnclaimed(will.children ?? []));
   escort = will.escort;
-  held = [];
+  held = will.signals ?? [];
   return (found = { state: will.state, isProof });
 }
 
@@ -100,9 +102,8 @@ export function releaseSignals(): void {
 export function bequeath(command: string[], save: (keep: Keep) => [state: unknown, env: NodeJS.ProcessEnv]): never {
   const kept = new Set(escort?.slice(1));
   const [state, variables] = save((fd) => (kept.add(fd), fd));
-  const fd = memoryFile(
-    JSON.stringify({ state, fds: [...kept], escort, children: [...spawned], outlets: saveOutlets() } satisfies Will),
-  );
+  const will: Will = { state, fds: [...kept], escort, children: [...spawned], outlets: saveOutlets(), signals: held };
+  const fd = memoryFile(JSON.stringify(will));
   try {
     return exec(command, { ...variables, [HEIR]: `${process.pid} ${fd}` }, [...kept, fd]);
   } finally {

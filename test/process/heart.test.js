@@ -1,9 +1,10 @@
 import { expect } from 'chai';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { withHeart } from 'evisor';
 import { printed, startProgram } from '../support/program.js';
 import { useScratch } from '../support/scratch.js';
-import { isRunning, stateOf } from '../support/system.js';
+import { children, isRunning, stateOf } from '../support/system.js';
 import { until, untilGone } from '../support/wait.js';
 
 // It leaves a process that has its own session, no parent and no variables, and prints the pids of all four.
@@ -91,6 +92,48 @@ describe('withHeart()', () => {
     expect(await program.nextLine()).to.equal('heard');
     program.process.kill('SIGTERM');
     expect(await program.result).to.include({ signal: 'SIGTERM', stdout: 'up\nheard\n' });
+  });
+
+  it('does not lose a stop signal behind a flood of another, while the program reads nothing', async () => {
+    const program = startProgram(({ withHeart, signal }) => {
+      withHeart();
+      signal(40, () => {});
+      console.log(process.pid);
+    });
+    const [heart, self] = [program.process.pid, Number(await program.nextLine())];
+    const taken = () => until(() => /^ShdPnd:\s0+$/m.test(readFileSync(`/proc/${heart}/status`, 'utf8')));
+    process.kill(self, 'SIGSTOP');
+    await until(() => stateOf(self) === 'T');
+    // Real-time signals are queued, so the heart gets every one.
+    for (let count = 0; count < 2000; count++) process.kill(heart, 40);
+    await taken();
+    process.kill(heart, 'SIGTERM');
+    await taken();
+    process.kill(self, 'SIGCONT');
+    expect(await program.result).to.include({ signal: 'SIGTERM', stderr: '' });
+  });
+
+  it('spares any number of earlier children, and an orphan that one of them leaves later', async () => {
+    const script = `
+      for n in $(seq 70); do setsid sleep 60 >/dev/null 2>&1 & pids="$pids $!"; done
+      sh -c 'sleep 60 >/dev/null 2>&1 & echo $$ $! $0; exec sleep 60 >/dev/null 2>&1' "$pids" &
+      exec "$@"`;
+    const body = ({ withHeart, signal }) => {
+      withHeart();
+      signal('SIGTERM', () => process.exit());
+    };
+    const program = startProgram(body, { wrapper: ['sh', '-c', script, 'sh'] });
+    const [parent, ...others] = (await program.nextLine()).split(/ +/).map(Number);
+    scratch.defer(() => others.filter(isRunning).forEach((pid) => process.kill(pid, 'SIGKILL')));
+    const heart = program.process.pid;
+    await until(
+      () => children(heart).length === 72 && readFileSync(`/proc/${heart}/comm`, 'utf8') === 'evisor-heart\n',
+    );
+    process.kill(parent, 'SIGKILL');
+    await until(() => children(heart).includes(others[0]));
+    program.process.kill('SIGTERM');
+    await program.result;
+    expect(others.filter(isRunning)).to.have.length(71);
   });
 
   it('spares a child that the process had before, such as the reader of its output', async () => {

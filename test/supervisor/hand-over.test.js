@@ -181,6 +181,51 @@ describe('a hand-over', () => {
     }
   });
 
+  it('carries over a stop signal that came through the heart just before the exec', async () => {
+    const lines = await printed(async ({ inheritance, signal, Supervisor, timer, withHeart }) => {
+      const fs = process.getBuiltinModule('node:fs');
+      const heart = withHeart();
+      const inherited = inheritance();
+      const app = new Supervisor({ children: [{ id: 'a', command: 'exec sleep 60' }] });
+      const stop = (why) => (console.log(why), void app.stop());
+      signal('SIGTERM', () => stop(`heard by the ${inherited ? 'new' : 'old'} program`), { keepalive: false });
+      await app.start();
+      if (inherited) return void timer(10, 0, () => stop('lost'), { keepalive: false });
+      // The last turns of the loop before the exec begin with this call.
+      const { setImmediate } = globalThis;
+      const hasPassedItOn = () =>
+        /State:\sS[^]*ShdPnd:\s0+\n/.test(fs.readFileSync(`/proc/${heart.pid}/status`, 'utf8'));
+      globalThis.setImmediate = (callback) => {
+        globalThis.setImmediate = setImmediate;
+        process.kill(heart.pid, 'SIGTERM');
+        while (!hasPassedItOn());
+        return setImmediate(callback);
+      };
+      await app.handOver();
+    });
+    expect(lines).to.eql(['heard by the new program']);
+  });
+
+  it('is not held up by a process that the new program starts before it takes over', async () => {
+    const lines = await printed(async ({ Supervisor }) => {
+      const fs = process.getBuiltinModule('node:fs');
+      // Node leaves an inherited descriptor open to children if its number is high, and the one before it is free.
+      const isHeir = process.env.EVISOR_HAND_OVER !== undefined;
+      const { spawn } = process.getBuiltinModule('node:child_process');
+      const helper = isHeir && spawn('sleep', ['60'], { stdio: 'ignore' });
+      const app = new Supervisor({ children: [{ id: 'a', command: 'exec sleep 60' }] });
+      await app.start();
+      if (!isHeir) {
+        for (let count = 0; count < 60; count++) fs.openSync('/dev/null');
+        await app.handOver();
+      }
+      console.log('taken over');
+      helper.kill();
+      await app.stop();
+    });
+    expect(lines).to.eql(['taken over']);
+  });
+
   it('changes nothing if the new program cannot take over, and says why', async () => {
     const app = scratch.keep(new Supervisor({ children: [never, { id: 't', run: (ctx) => ctx.stopped }] }));
     const why = (options) => app.handOver({ execArgv: [], ...options }).catch((error) => error);
