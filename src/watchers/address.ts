@@ -6,7 +6,7 @@ import { checkCString, checkInteger, outOfRange, wrongType } from '../loop/argum
  */
 export type Address = string | number;
 
-/** @internal */
+/** An address that has been checked: a host and a port, or the path of a Unix socket. */
 export type ParsedAddress = { host: string; port: number } | { path: string };
 
 const EXPECTED = "a port, a numeric address such as '127.0.0.1:8080' or '[::1]:8080', or a path such as './app.sock'";
