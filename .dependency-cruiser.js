@@ -15,6 +15,11 @@ export default {
       from: { path: oneOf(['supervisor']) },
       to: { path: oneOf(layers.slice(0, -2)), pathNot: '^src/[^/]+/index\\.ts$' },
     },
+    {
+      name: 'machine-stands-alone',
+      from: { path: '^src/supervisor/machine/' },
+      to: { pathNot: '^src/supervisor/machine/' },
+    },
     { name: 'command-uses-the-public-api', from: { path: oneOf(['cli']) }, to: { path: oneOf(layers.slice(0, -1)) } },
   ].map((rule) => ({ ...rule, severity: 'error' })),
   options: {
