@@ -6,6 +6,7 @@
 #define _GNU_SOURCE
 #endif
 
+#include <signal.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <sys/types.h>
@@ -19,6 +20,8 @@ struct Bytes {
 // take this way so that they wait while Node starts, when a real one would be fatal.
 struct Link {
   int fd;
+  // The program's end, kept in order to take back what it has not read.
+  int far;
   struct Bytes unread;
   // The bytes for which the socket has had no room. Each is here once, so a flood of one cannot keep out another.
   unsigned char unsent[256];
@@ -35,10 +38,14 @@ void FlushLink(struct Link* link);
 // Takes in all that has arrived. At the end of the stream it closes the link.
 void ReadLink(struct Link* link);
 void CloseLink(struct Link* link);
+// Once the program has ended: gives the signals that it never read, and closes its end.
+void TakeBack(struct Link* link, sigset_t* unheard);
 
 // systemd listens only to the process that it started. This takes the place of NOTIFY_SOCKET, or gives -1.
 int OpenRelay(void);
 void Relay(int fd, pid_t sender);
+// Any user can fill that socket, so the program sends by the link whatever finds no room there.
+void Notify(const char* text, size_t size);
 
 // The program's other job. See escort.c.
 int Escort(pid_t pid);

@@ -9,7 +9,7 @@
 
 // What comes up is a letter, a length of four bytes with the lowest first, and that many bytes. A heart outlives many
 // versions of the program, so a letter keeps its meaning, and one that is unknown is passed over.
-enum { kHeader = 5, kAnswer = 'A', kEnding = 'E', kCrashing = 'C', kMemory = 'M' };
+enum { kHeader = 5, kAnswer = 'A', kEnding = 'E', kCrashing = 'C', kMemory = 'M', kNotice = 'N' };
 
 void SendDown(struct Link* link, int byte) {
   if (link->fd < 0) return;
@@ -44,6 +44,7 @@ static void TakeMessages(struct Link* link) {
     if (header[0] == kAnswer) link->answered = true;
     if (header[0] == kEnding || header[0] == kCrashing) link->ending = header[0] == kEnding;
     if (header[0] == kMemory) Remember(link, unread->data + kHeader, size);
+    if (header[0] == kNotice) Notify(unread->data + kHeader, size);
     unread->size -= kHeader + size;
     memmove(unread->data, unread->data + kHeader + size, unread->size);
   }
@@ -62,6 +63,14 @@ void ReadLink(struct Link* link) {
     TakeMessages(link);
   }
   CloseLink(link);
+}
+
+void TakeBack(struct Link* link, sigset_t* unheard) {
+  sigemptyset(unheard);
+  // A ping is no signal's number, and so is not added.
+  for (unsigned char byte; recv(link->far, &byte, 1, MSG_DONTWAIT) == 1;) sigaddset(unheard, byte);
+  for (size_t at = 0; at < link->unsent_count; at++) sigaddset(unheard, link->unsent[at]);
+  close(link->far);
 }
 
 void CloseLink(struct Link* link) {

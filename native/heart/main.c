@@ -23,6 +23,8 @@ static int signals, relay;
 static pid_t program;
 static bool stop_asked;
 static sigset_t passed;
+// Those that the last program never read, which the next one gets. One may mean a stop, as SIGQUIT does.
+static sigset_t unheard;
 // Children that this process had before it became the heart, such as the `tee` of a shell's `> >(tee log)`.
 static pid_t* spared;
 static size_t spared_count;
@@ -80,8 +82,8 @@ static void Start(char** command, int restarts, const char* cause) {
   pid_t heart = getpid();
   if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0 || (program = fork()) < 0) Fail("start a process");
   if (program == 0) RunProgram(command, ends[1], heart, restarts, cause);
-  close(ends[1]);
   link_.fd = ends[0];
+  link_.far = ends[1];
   link_.ending = false;
   sigemptyset(&passed);
 }
@@ -155,6 +157,7 @@ static int Watch(long long timeout, bool* silent) {
     }
   } while (!Reap(&status));
   ReadLink(&link_);
+  TakeBack(&link_, &unheard);
   CloseLink(&link_);
   Relay(relay, program);
   return status;
@@ -229,6 +232,9 @@ int main(int argc, char** argv) {
   for (int restarts = 0;; restarts++) {
     Start(argv + 5, restarts, cause);
     if (restarts == 0) CloseAll(argv[4]);
+    for (int signum = 1; signum < NSIG; signum++) {
+      if (sigismember(&unheard, signum) == 1) PassOn(signum);
+    }
     bool silent;
     int status = Watch(timeout, &silent);
     int left = KillDescendants(IsSpared);

@@ -10,6 +10,7 @@ enum { kPathOffset = offsetof(struct sockaddr_un, sun_path) };
 
 static struct sockaddr_un manager = {.sun_family = AF_UNIX};
 static socklen_t manager_size;
+static int outlet = -1;
 
 int OpenRelay(void) {
   const char* path = getenv("NOTIFY_SOCKET");
@@ -30,7 +31,11 @@ int OpenRelay(void) {
   }
   own.sun_path[0] = '@';
   setenv("NOTIFY_SOCKET", own.sun_path, 1);
-  return fd;
+  return outlet = fd;
+}
+
+void Notify(const char* text, size_t size) {
+  if (outlet >= 0) sendto(outlet, text, size, MSG_NOSIGNAL, (struct sockaddr*)&manager, manager_size);
 }
 
 // Anyone can write to an abstract socket, so the kernel's word on the sender decides.
@@ -51,6 +56,6 @@ void Relay(int fd, pid_t sender) {
     struct ucred credentials;
     if (!header || header->cmsg_type != SCM_CREDENTIALS) continue;
     memcpy(&credentials, CMSG_DATA(header), sizeof credentials);
-    if (credentials.pid == sender) sendto(fd, text, size, MSG_NOSIGNAL, (struct sockaddr*)&manager, manager_size);
+    if (credentials.pid == sender) Notify(text, size);
   }
 }

@@ -22,7 +22,7 @@ import { estate, isProof, raise } from './succession.js';
 
 const VARIABLE = 'EVISOR_HEART';
 const PING = 0;
-const Message = { answer: 'A', ending: 'E', crashing: 'C', memory: 'M' };
+const Message = { answer: 'A', ending: 'E', crashing: 'C', memory: 'M', notice: 'N' };
 // As a shell tells of a SIGKILL.
 const KILLED = 137;
 // A year is as good as for ever, and fits in the heart's numbers.
@@ -134,6 +134,12 @@ export class Link implements Heart {
   expectCrash(): void {
     this.#hasTold = true;
     this.#send(Message.crashing);
+  }
+
+  /** Has the heart pass a message on to the service manager. False if there is no heart to do so. */
+  notify(state: string): boolean {
+    this.#send(Message.notice, state);
+    return this.#watcher !== undefined;
   }
 
   /** The variable by which the next program of this process finds the heart. */

@@ -113,6 +113,26 @@ describe('withHeart()', () => {
     expect(await program.result).to.include({ signal: 'SIGTERM', stderr: '' });
   });
 
+  it('gives the next program a signal that the last one never read, and none that it did', async () => {
+    const program = startProgram(({ withHeart, signal }) => {
+      withHeart();
+      signal('SIGHUP', () => console.log('SIGHUP'));
+      signal('SIGQUIT', () => setImmediate(() => process.exit(3)));
+      console.log(process.pid);
+    });
+    const [heart, self] = [program.process.pid, Number(await program.nextLine())];
+    process.kill(heart, 'SIGHUP');
+    await program.nextLine();
+    process.kill(self, 'SIGSTOP');
+    await until(() => stateOf(self) === 'T');
+    process.kill(heart, 'SIGQUIT');
+    await until(() => /^ShdPnd:\s0+$/m.test(readFileSync(`/proc/${heart}/status`, 'utf8')));
+    process.kill(self, 'SIGKILL');
+    const { code, stdout } = await program.result;
+    expect(code).to.equal(3);
+    expect(stdout).to.match(/^\d+\nSIGHUP\n\d+\n$/);
+  });
+
   it('spares any number of earlier children, and an orphan that one of them leaves later', async () => {
     const script = `
       for n in $(seq 70); do setsid sleep 60 >/dev/null 2>&1 & pids="$pids $!"; done
@@ -162,6 +182,28 @@ describe('withHeart()', () => {
       env: { ...process.env, NOTIFY_SOCKET: manager.address },
     });
     expect(lines).to.eql(['true true', 'false true']);
+    await until(() => heard.includes('READY=1'));
+  });
+
+  it('reaches the service manager even if the socket that stands in for it is full', async () => {
+    const { NotifySocket } = await import('../../out/supervisor/services/notify.js');
+    const heard = [];
+    const manager = new NotifySocket(process.getuid(), (field) => heard.push(field));
+    scratch.defer(() => manager.close());
+    const body = ({ withHeart, sdNotify, sendTo, udp }) => {
+      const fs = process.getBuiltinModule('node:fs');
+      const { pid } = withHeart();
+      process.kill(pid, 'SIGSTOP');
+      while (!/State:\sT/.test(fs.readFileSync(`/proc/${pid}/status`, 'utf8')));
+      // A socket can have only so much under way, and so it may take several.
+      for (let count = 0, sent = true; sent; count++) {
+        const fd = udp(`@evisor-test/${pid}/${count}`);
+        for (sent = false; sendTo(fd, 'JUNK=1', process.env.NOTIFY_SOCKET) !== null;) sent = true;
+      }
+      console.log(sdNotify('READY=1'));
+      process.kill(pid, 'SIGCONT');
+    };
+    expect(await printed(body, { env: { ...process.env, NOTIFY_SOCKET: manager.address } })).to.eql(['true']);
     await until(() => heard.includes('READY=1'));
   });
 

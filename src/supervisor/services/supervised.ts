@@ -1,5 +1,6 @@
 // The other end of the protocols, for a process that has a supervisor.
-import { addon, checkCString } from '../../loop/index.js';
+import { addon, checkCString, Errno } from '../../loop/index.js';
+import { currentHeart } from '../../process/index.js';
 
 const FIRST_FD = 3;
 
@@ -23,5 +24,8 @@ export function listenFds(name?: string): number[] {
 export function sdNotify(state: string): boolean {
   checkCString(state, 'state');
   const address = process.env.NOTIFY_SOCKET ?? '';
-  return /^[@/]/.test(address) && addon.sendDatagram(address, state) >= 0;
+  if (!/^[@/]/.test(address)) return false;
+  const result = addon.sendDatagram(address, state);
+  // Under a heart, the socket is an abstract one of the heart's, which any user can fill.
+  return result >= 0 || (result === Errno.EAGAIN && currentHeart()?.notify(state) === true);
 }
