@@ -6,11 +6,11 @@ import { orThrow, stateError, systemError } from '../loop/errors.js';
 /** A Node program to run. Whatever is left out is as this process was started. */
 export interface Program {
   /** The `node` binary, by its path. */
-  execPath?: string | URL;
+  execPath?: string | URL | undefined;
   /** Node's own flags. */
-  execArgv?: readonly string[];
+  execArgv?: readonly string[] | undefined;
   /** The script and its arguments. */
-  args?: readonly string[];
+  args?: readonly string[] | undefined;
 }
 
 /** @internal */

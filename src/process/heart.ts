@@ -31,11 +31,11 @@ const LONGEST = 365 * 86400;
 /** The options of {@link withHeart}. */
 export interface HeartOptions {
   /** How long the program may leave the heart without an answer before it is killed. Default: 60 seconds. */
-  timeout?: Duration;
+  timeout?: Duration | undefined;
   /** After more than `max` restarts `within` that time, the heart exits with 1. Default: 10 in 60 seconds. */
-  limit?: { max?: number; within?: Duration };
+  limit?: { max?: number | undefined; within?: Duration | undefined } | undefined;
   /** Inherited descriptors that the first start keeps. Those of `LISTEN_FDS` are kept for every start. */
-  fds?: readonly Descriptor[];
+  fds?: readonly Descriptor[] | undefined;
 }
 
 /** The process that stands above this one. */

@@ -22,25 +22,25 @@ const SIGNAL_ECHO = 0.2;
 /** The options of `Supervisor.run()`. */
 export interface RunOptions {
   /** Stops the tree when it aborts. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
   /** Whether SIGINT and SIGTERM stop the tree, and a second one forces it. Default: true. */
-  handleSignals?: boolean;
+  handleSignals?: boolean | undefined;
 }
 
 /** The options of `Supervisor.start()`. */
 export interface StartOptions {
   /** What `releases()` gave in an earlier process, to go on from. The spec must be that of the permanent one. */
-  releases?: readonly Release[];
+  releases?: readonly Release[] | undefined;
 }
 
 /** The options of `Supervisor.upgrade()`. */
 export interface UpgradeOptions {
   /** Checks the spec and tells what would be done, but does nothing. */
-  dryRun?: boolean;
+  dryRun?: boolean | undefined;
   /** Leaves the new release `'current'` until `commit()`. */
-  trial?: boolean;
+  trial?: boolean | undefined;
   /** Counts toward the release that is on trial, if there is one, and begins no other. */
-  sameRelease?: boolean;
+  sameRelease?: boolean | undefined;
 }
 
 /** What a supervisor emits: every event as `'event'`, and each under its own type too. */
@@ -124,7 +124,7 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
   }
 
   /** Stops the children in reverse, and resolves when all have ended. `force` kills them all now, even during a stop. */
-  async stop(options: { force?: boolean } = {}): Promise<void> {
+  async stop(options: { force?: boolean | undefined } = {}): Promise<void> {
     const { force = false } = checkOptions(options, 'options', ['force']);
     await this.#tree.stop(checkBoolean(force, 'options.force'));
   }

@@ -11,9 +11,9 @@ import { type Client, type SavedSink, Sink } from './sink.js';
 /** The options of a {@link LogWriter}. */
 export interface LogWriterOptions extends Rotation {
   /** Whether new files and folders are for this user alone. Default: false, which leaves it to the umask. */
-  private?: boolean;
+  private?: boolean | undefined;
   /** Hears once that the file cannot be written, and once that it can again. Default: a line on stderr. */
-  onWarning?: (message: string, error: unknown) => void;
+  onWarning?: ((message: string, error: unknown) => void) | undefined;
 }
 
 const MOST_REMEMBERED = 10_000;

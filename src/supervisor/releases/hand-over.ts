@@ -33,20 +33,20 @@ import { STATE_FORMAT, type State } from './state.js';
 /** The options of `Supervisor.handOver()`. By default the new program is this one, read anew from the disk. */
 export interface HandOverOptions extends Program {
   /** Its whole environment. Default: `process.env`. */
-  env?: NodeJS.ProcessEnv;
+  env?: NodeJS.ProcessEnv | undefined;
   /** Also stops the processes, for the new program to start. Default: false. */
-  restart?: boolean;
+  restart?: boolean | undefined;
   /** Leaves the new release `'current'` until `commit()`. Default: false. */
-  trial?: boolean;
+  trial?: boolean | undefined;
   /** How long the new program has to prove itself. Default: 30 seconds. */
-  timeout?: Duration;
+  timeout?: Duration | undefined;
   /** Awaited after the proof, before anything is stopped. A rejection calls the hand-over off. */
-  before?: () => unknown;
+  before?: (() => unknown) | undefined;
   /**
    * Gives a JSON value for the new program's `inheritance()`, and calls `keep` for each descriptor that is to stay
    * open. It is called for the proof and again at the last moment, so it must change nothing.
    */
-  data?: (keep: Keep) => unknown;
+  data?: ((keep: Keep) => unknown) | undefined;
 }
 
 const OPTIONS = [...PROGRAM_OPTIONS, 'env', 'restart', 'trial', 'timeout', 'before', 'data'];

@@ -5,9 +5,9 @@ import { type Size, toBytes } from './size.js';
 /** When a log file is begun anew, and how many of the old ones stay. */
 export interface Rotation {
   /** The file is renamed to `FILE.1` before it would grow past this. Default: never. */
-  maxSize?: Size;
+  maxSize?: Size | undefined;
   /** How many old files stay, from `FILE.1`, the newest, to `FILE.N`. Default: 5. */
-  keep?: number;
+  keep?: number | undefined;
 }
 
 /**
@@ -19,11 +19,11 @@ export type LogFile = string | URL | (Rotation & { path: string | URL });
 /** Where a process's output is written. A stream that has no file goes where it would without `log`. */
 export interface LogOptions extends Rotation {
   /** For stdout, and for stderr too unless there is an `errorFile`. */
-  file?: LogFile | readonly LogFile[];
+  file?: LogFile | readonly LogFile[] | undefined;
   /** For stderr. */
-  errorFile?: LogFile | readonly LogFile[];
+  errorFile?: LogFile | readonly LogFile[] | undefined;
   /** Begins each line in the files with the time: ISO 8601 in UTC, or local in a Day.js format such as `'HH:mm:ss: '`. */
-  timestamps?: boolean | string;
+  timestamps?: boolean | string | undefined;
 }
 
 /** A log file, checked. Its path is absolute, and may have `{instance}` in it. */

@@ -7,7 +7,7 @@ export interface Run {
   /** Forces the run to end. Called at most once, when the shutdown timeout has passed or a stop is forced. */
   kill(): void;
   /** Shown in `status()` and events. */
-  pid?: number;
+  pid?: number | undefined;
 }
 
 /** Options for a watcher that belongs to one run. */

@@ -16,14 +16,14 @@ export interface EnvFileWarning {
 /** How to read a .env file. */
 export interface EnvFileOptions {
   /** What errors call the file. Default: its path. */
-  name?: string;
+  name?: string | undefined;
   /**
    * Expands `${NAME}` and `${NAME:-default}`. A function gives the value of a name, and is told what the lines above
    * have set it to. With `true`, those lines win over `process.env`.
    */
-  expand?: boolean | ((name: string, above: string | undefined) => string | undefined);
+  expand?: boolean | ((name: string, above: string | undefined) => string | undefined) | undefined;
   /** Told of each warning. */
-  onWarning?: (warning: EnvFileWarning) => void;
+  onWarning?: ((warning: EnvFileWarning) => void) | undefined;
 }
 
 interface Assignment {
