@@ -192,11 +192,13 @@ export class Runtime implements Driver {
 
     if (seat.child.parent === null) return this.root.onEnd(exit);
     const { next } = verdict;
-    seat.emit('exit', 'oldRunServes' in verdict ? { ...exit, pid, ...verdict } : { ...exit, pid, next });
+    const event = { type: 'exit' as const, path: seat.path, ...exit, pid, next };
+    this.commons.publisher.emit('oldRunServes' in verdict ? { ...event, ...verdict } : event);
     if (next === 'restart') {
       seat.emit('restart', { exit, delay: verdict.delay, count: verdict.count, intensity: verdict.intensity });
     } else if (next === 'giveUp')
       seat.emit('giveUp', { exit, supervisor: verdict.supervisor, siblings: verdict.siblings, ...verdict.limit });
+    if (this.#onExit.size === 0) return;
     this.#onExit.get(run.id)?.(exit);
     this.#onExit.delete(run.id);
   }
