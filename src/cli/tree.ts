@@ -32,6 +32,11 @@ export function leavesOf(status: ChildStatus): ChildStatus[] {
   return status.kind === 'supervisor' ? status.children.flatMap(leavesOf) : [status];
 }
 
+/** Whether it runs, and is no scheduled job. */
+export function isService({ state, nextRun }: ChildStatus): boolean {
+  return state === 'running' && nextRun === null;
+}
+
 /** Whether `path` is `top` or below it. The root's path is empty. */
 export function isWithin(path: string, top: string): boolean {
   return top === '' || path === top || path.startsWith(`${top}/`);

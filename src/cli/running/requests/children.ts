@@ -2,9 +2,10 @@ import { type ChildStatus, describeEvent, SupervisorError } from '../../../index
 import type { ChildAction } from '../../control/protocol.js';
 import { Failure, Status } from '../../failure.js';
 import { formatAge } from '../../output/table.js';
-import { leavesOf, specsAlong } from '../../tree.js';
+import { isService, leavesOf, specsAlong } from '../../tree.js';
 import { type Handler, textIn } from '../handler.js';
 import { pause, probationOf } from '../probation.js';
+import { reloadEach } from '../reload-each.js';
 import type { Service } from '../service.js';
 import { Witness } from '../witness.js';
 
@@ -30,11 +31,18 @@ export function actOnChild(action: ChildAction): Handler<Outcome> {
       const lines: string[] = [];
       const witness = new Witness(service, path ?? '');
       try {
-        for (const target of id === undefined ? targetsOf(service, action) : [id]) {
-          await app[`${action}Child`](target);
+        const targets = id === undefined ? targetsOf(service, action) : [id];
+        const tell = (target: string): void => {
           const line = `${target}: ${describe(action, app.child(target)?.status())}`;
           if (id === undefined) exchange.send(line);
           else lines.push(line);
+        };
+        if (action === 'reload' && id === undefined) await reloadEach(service, targets, tell, (line) => exchange.send(line));
+        else {
+          for (const target of targets) {
+            await app[`${action}Child`](target);
+            tell(target);
+          }
         }
         if (action === 'start' || action === 'restart') await seeStayUp(service, path!, witness);
       } catch (error) {
@@ -64,10 +72,6 @@ function* targetsOf(service: Service, action: ChildAction, parent = service.app.
     else if (kind === 'supervisor' && state === 'running') yield* targetsOf(service, action, child);
     else if (state !== 'running' && !hasFinished && child.nextRun === null) yield path;
   }
-}
-
-function isService({ state, nextRun }: ChildStatus): boolean {
-  return state === 'running' && nextRun === null;
 }
 
 function describe(action: ChildAction, child: ChildStatus | undefined): string {
