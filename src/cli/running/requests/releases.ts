@@ -16,11 +16,23 @@ export const commit: Handler<Committed> = (service, request, exchange) => {
   exchange.sequel = () => request;
   return service.inTurn('commit', () => {
     service.checkNotStopping();
-    const { number, status } = runningOf(service.app.releases());
+    const all = service.app.releases();
+    const { number, status } = runningOf(all);
+    const lost = lostTrialOf(all);
+    if (lost) {
+      const problem = `release ${lost.number} is no longer on trial: the supervisor died, and the heart brought back release ${number}`;
+      throw new Failure(Status.failed, `${problem}. See "evisor logs"`);
+    }
     service.commit();
     return { number, wasOnTrial: status === 'current' };
   });
 };
+
+/** Only a restart leaves the last release that was asked for behind one that runs. */
+function lostTrialOf(all: Release[]): Release | undefined {
+  const last = all.at(-1);
+  return last?.status === 'old' ? last : undefined;
+}
 
 export const rollback: Handler<Upgraded> = (service, request, exchange) => {
   if (request.number !== undefined && typeof request.number !== 'number') throw unknownRequest();
