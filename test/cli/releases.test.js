@@ -76,6 +76,9 @@ describe('releases', () => {
     await run.sees(/killed by signal 9[^]*first one[^]*all children are ready/);
     expect(isRunning(trial.a.pid)).to.equal(false);
     expect(await statuses(project)).to.equal('permanent old');
+    const late = await project.evisor('commit');
+    expect(late.stderr).to.match(/release 2 is no longer on trial.*brought back release 1/);
+    expect(late.code).to.equal(1);
     expect(readFileSync(`/proc/${children(run.process.pid)[0]}/cmdline`, 'utf8')).not.to.contain(newer.folder);
 
     expect((await project.evisor('rollback', '2')).code).to.equal(0);
@@ -92,6 +95,14 @@ describe('releases', () => {
     project.write({ 'ecosystem.config.cjs': 'throw new Error("broken")' });
     process.kill(children(run.process.pid)[0], 'SIGKILL');
     await run.sees(/killed by signal 9[^]*all children are ready/);
+  });
+
+  it('end with down, though the supervisor hangs and the heart starts another', async () => {
+    const project = makeProject({ 'evisor.json': [polite('a')] });
+    const run = await project.boot(['run', '--heart-timeout', '3s']);
+    process.kill(children(run.process.pid)[0], 'SIGSTOP');
+    expect(await project.evisor('down')).to.include({ code: 0, stdout: 'the tree is down\n' });
+    expect((await run.result).code).to.equal(0);
   });
 
   it('are committed and rolled back, with their variables', async () => {

@@ -11,6 +11,9 @@ const MENDING = 3;
 /** The failure of a command that found no tree to talk to. */
 export class NoTree extends Failure {}
 
+/** The failure of a command whose tree went away without an answer. */
+export class CutOff extends Failure {}
+
 export interface Manner<Item> {
   /** Seconds to wait for the reply. Default: for ever. */
   timeout?: number;
@@ -93,7 +96,8 @@ async function readReply<Item>(lines: AsyncIterable<string[]>, path: string, man
       else throw noProperAnswer(path);
     }
   }
-  throw noProperAnswer(path);
+  const { status, problem } = noProperAnswer(path);
+  throw new CutOff(status, problem);
 }
 
 async function* linesOf(socket: Socket, path: string): AsyncGenerator<string[]> {
@@ -106,7 +110,8 @@ async function* linesOf(socket: Socket, path: string): AsyncGenerator<string[]> 
       yield lines;
     }
   } catch (error) {
-    throw cannotTalk(path, reasonOf(error));
+    const { status, problem } = cannotTalk(path, reasonOf(error));
+    throw new CutOff(status, problem);
   }
 }
 
