@@ -42,7 +42,7 @@ export function render(board: Board, size: Size, paint: Paint): string[] {
   // The terminal is told the column, since only it knows how wide the characters of an id are.
   const afterId = `\x1b[${idWidth + 1}G`;
   const formatRow = (row: Row): string => {
-    const id = cut(row.lead + oneLine(row.node.id), idWidth).padEnd(idWidth);
+    const id = cut(row.lead + oneLine(row.node.id), idWidth, Math.floor(idWidth / 3)).padEnd(idWidth);
     const cells = columns.map((column) => `  ${column.cell(row, paint)}`).join('');
     return `${row.node === board.chosen ? INVERSE : ''}${id}\x1b[0m${afterId}${cells}`;
   };
@@ -139,6 +139,8 @@ function formatBytes(bytes: number | null): string {
   return mebibytes < 999.95 ? `${mebibytes.toFixed(1)}M` : `${(mebibytes / 1024).toFixed(1)}G`;
 }
 
-function cut(text: string, width: number): string {
-  return text.length > width ? `${[...text].slice(0, width - 1).join('')}…` : text;
+/** It keeps the last `tail` characters, since long ids tend to differ at their ends. */
+function cut(text: string, width: number, tail = 0): string {
+  const all = [...text];
+  return all.length > width ? [...all.slice(0, width - 1 - tail), '…', ...all.slice(all.length - tail)].join('') : text;
 }
