@@ -21,6 +21,37 @@ describe('what the commands answer', () => {
     expect(await all('start')).to.equal('a: started\ngroup: started\n');
   });
 
+  it('reloads all in order, and does not wait for one to settle before the next', async () => {
+    const here = project({
+      'evisor.json': [
+        polite('a', { settle: '1h' }),
+        { id: 'b', command: 'sleep 60', settle: '1h' },
+        polite('c', { settle: 0 }),
+      ],
+    });
+    const run = await here.boot();
+    run.text = '';
+    await here.start(['reload', '--all']).sees(/^c: reloaded\n/);
+    await run.sees(/a: started[^]*a: ready[^]*b: started[^]*c: started/);
+  });
+
+  it('begins no reload after one that failed, and sees out those under way', async () => {
+    const command = 'test -e broken && exit 3; echo up; exec sleep 60';
+    const here = project({ 'evisor.json': [polite('a', { settle: 0.3 }), polite('b', { command }), polite('c')] });
+    await here.boot();
+    const { code, stdout, stderr } = await here.write({ broken: '' }).evisor('reload', '--all');
+    expect([code, stdout]).to.eql([1, 'a: reloaded\n']);
+    expect(stderr).to.match(/^evisor: b: .*code 3/);
+  });
+
+  it("keeps a URL's tokens out of check's tree, in a command too", async () => {
+    const ready = { http: 'http://hunter2@127.0.0.1:1/up?key=hunter2&b=hunter2' };
+    const here = project({ 'evisor.json': [{ id: 'a', command: 'web --db pg://me:hunter2@db/x -u me@x', ready }] });
+    const { stdout } = await here.evisor('check');
+    expect(stdout).to.include('web --db pg://me:***@db/x -u me@x');
+    expect(stdout).to.include("'http://***@127.0.0.1:1/up?key=***&b=***'");
+  });
+
   it('stays for a child that is to be started by hand, which --all is not', async () => {
     const here = project({ 'evisor.json': [polite('later', { autostart: false })] });
     await here.boot();

@@ -46,7 +46,7 @@ function draw(root: SupervisorSpec, secrets: readonly string[]): string {
       const options = optionsOf(spec);
       return [
         lead + (spec.id ?? 'root'),
-        `${purposeOf(spec, secrets)}  ${options && paint(Colour.dim, `(${options})`)}`.trim(),
+        `${purposeOf(spec, secrets).replace(/\S+/g, withoutSecrets)}  ${options && paint(Colour.dim, `(${options})`)}`.trim(),
       ];
     }),
   );
@@ -70,13 +70,16 @@ function optionsOf(spec: Spec): string {
   const options = Object.entries(spec).filter(([key]) => !DRAWN_APART.includes(key));
   if ('env' in spec) options.unshift(['PORT', spec.env?.PORT]);
   return options
-    .flatMap(([key, value]) => (value === undefined ? [] : `${key}: ${withoutPasswords(inBrief(value))}`))
+    .flatMap(([key, value]) => (value === undefined ? [] : `${key}: ${withoutSecrets(inBrief(value))}`))
     .join(', ');
 }
 
-/** As in the URL of a probe. A password may itself have an "@". */
-function withoutPasswords(text: string): string {
-  return text.replace(/(\b[a-z][\w+.-]*:\/\/[^/:@]*:)[^/]*@/gi, '$1***@');
+/** Those of a URL: a password, which may itself have an "@", a token in place of the user, and the query's values. */
+function withoutSecrets(text: string): string {
+  return text
+    .replace(/(\b[a-z][\w+.-]*:\/\/[^/:@]*:)[^/]*@/gi, '$1***@')
+    .replace(/(:\/\/)[^\s/:@]+@/g, '$1***@')
+    .replace(/(?<=:\/\/[^\s?]*)\?[^\s'"]+/g, (query) => query.replace(/=[^&]+/g, '=***'));
 }
 
 function inBrief(value: unknown): string {

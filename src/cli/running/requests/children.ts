@@ -37,7 +37,8 @@ export function actOnChild(action: ChildAction): Handler<Outcome> {
           if (id === undefined) exchange.send(line);
           else lines.push(line);
         };
-        if (action === 'reload' && id === undefined) await reloadEach(service, targets, tell, (line) => exchange.send(line));
+        if (action === 'reload' && id === undefined)
+          await reloadEach(service, targets, tell, (line) => exchange.send(line));
         else {
           for (const target of targets) {
             await app[`${action}Child`](target);
