@@ -177,6 +177,25 @@ describe('Changes to a tree that meet', () => {
     expect([x, y].map(({ id }) => linesOf(app, id).join())).to.deep.equal(['old x,new x', 'old y,new y']);
   });
 
+  it("shows the new template in a member's spec, and asks it only once", async () => {
+    let asked = 0;
+    const pool = (word) => ({
+      strategy: 'simple_one_for_one',
+      template: (name) => ({ command: ['sleep', '100'], env: { SAYS: `${word} ${name} ${++asked}` }, settle: 0 }),
+    });
+    const app = await start(pool('old'));
+    const member = await app.spawnChild('x');
+    await app.upgrade(pool('new'));
+    expect([member.spec.env.SAYS, member.spec.env.SAYS]).to.deep.equal(['new x 2', 'new x 2']);
+    await app.upgrade(pool('newer'));
+    expect(member.spec.env.SAYS).to.equal('newer x 3');
+    await app.reloadChild(member.id);
+    expect(member.spec.env.SAYS).to.equal('newer x 3');
+    await app.upgrade(pool('last'));
+    await app.removeChild(member.id);
+    expect(member.spec.env.SAYS).to.equal('newer x 3');
+  });
+
   it('brings back the added children of a supervisor that a failed upgrade removed', async () => {
     const app = await started({ children: [{ id: 's', children: [a] }] });
     const handle = await app.addChild(b, 's');

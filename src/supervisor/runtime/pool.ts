@@ -7,6 +7,9 @@ import { taskKind } from '../kinds/task.js';
 import { planOf } from './plans.js';
 import type { ChildSeat } from './seat.js';
 
+/** Plans that were looked at before their run. A template may count or allot, so it is asked only once for each. */
+const foreseen = new WeakMap<ChildSeat, Plan>();
+
 /** What the pool's template makes of `args`. `id` is for a spec that has none, or with `keepId` for any. */
 export function make(pool: Child, args: unknown[], id: () => string, keepId = false): Plan {
   const { autoShutdown, template } = pool.rules.supervisor!;
@@ -20,9 +23,22 @@ export function make(pool: Child, args: unknown[], id: () => string, keepId = fa
 }
 
 /** A member's plan from the template that its pool has now. If that fails, so does the member's next start. */
-export function remake({ child, driver, args = [], plan: old }: ChildSeat): Plan {
+export function remake(seat: ChildSeat): Plan {
+  const plan = foresee(seat);
+  foreseen.delete(seat);
+  return plan;
+}
+
+/** What `remake()` will give. */
+export function foresee(seat: ChildSeat): Plan {
+  const { child, driver, args = [], plan: old } = seat;
+  const pool = driver.m.parentOf(child)!;
+  const known = foreseen.get(seat);
+  if (known?.rules.madeBy === pool.rules.supervisor!.template) return known;
   try {
-    return make(driver.m.parentOf(child)!, args, () => child.rules.id, true);
+    const plan = make(pool, args, () => child.rules.id, true);
+    foreseen.set(seat, plan);
+    return plan;
   } catch (error) {
     const launch = (): never => {
       throw error;

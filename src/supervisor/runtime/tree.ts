@@ -4,6 +4,7 @@ import {
   calls,
   type Child,
   isOpen,
+  isOutdated,
   lastGood,
   type Machine,
   memberById,
@@ -39,7 +40,7 @@ import type { Plan } from '../spec/plan.js';
 import type { Terminal } from '../spec/run.js';
 import type { ChildSpec } from '../spec/types.js';
 import { planOf, toOutline } from './plans.js';
-import { make } from './pool.js';
+import { foresee, make } from './pool.js';
 import { errorOf, exits } from './problems.js';
 import { RootPromises } from './root-promises.js';
 import { Runtime } from './runtime.js';
@@ -204,8 +205,10 @@ export class Tree {
     return this.runtime.hostOf(child.run)?.body;
   }
 
-  specOf({ child }: ChildSeat): ChildSpec {
-    return toSpec(outlineOf(this.#m, child));
+  specOf(seat: ChildSeat): ChildSpec {
+    const { child } = seat;
+    const isDue = this.#m.state.children.has(child.key) && isOutdated(this.#m, child);
+    return toSpec(isDue ? toOutline(foresee(seat)) : outlineOf(this.#m, child));
   }
 
   find(path: unknown): ChildSeat | undefined {
