@@ -1,15 +1,23 @@
 import { fileURLToPath } from 'node:url';
 import { inspect } from 'node:util';
 
-/** A value as an error message shows it: on one line, and short. */
+/** A value as an error message shows it: on one line, short, and without the password of any URL. */
 export function show(value: unknown): string {
   let text = 'a value that cannot be shown';
   try {
-    text = inspect(value, { depth: 1, breakLength: Infinity, compact: true, maxArrayLength: 8 });
+    text = withoutPasswords(inspect(value, { depth: 1, breakLength: Infinity, compact: true, maxArrayLength: 8 }));
   } catch {
     // Its getters are users' code.
   }
   return text.length > 120 ? `${text.slice(0, 119)}…` : text;
+}
+
+/** Hides the passwords of URLs: in their text, in a query, and where a `URL` has been inspected. */
+export function withoutPasswords(text: string): string {
+  return text
+    .replace(/(:\/\/[^\s:/]*):\S*@/g, '$1:***@')
+    .replace(/([?&][\w.-]*(?:pass|pwd|secret|token|key)[\w.-]*=)[^\s&'"]+/gi, '$1***')
+    .replace(/(\bpassword'?(?::| =>) ')[^']+/g, '$1***');
 }
 
 /** The error for an argument of the wrong type. `expected` completes "must be". */

@@ -77,6 +77,22 @@ describe("A supervisor's spec", () => {
     });
   }
 
+  it("may have another kind's option as undefined, also at the root", () => {
+    const absent = { command: undefined, run: undefined, class: undefined, thread: undefined, start: undefined };
+    expect(errorOf({ ...absent, children: [{ ...absent, id: 'a', children: [] }] })).to.equal(undefined);
+    expect(errorOf({ command }).location).to.deep.equal(['command']);
+  });
+
+  it("is refused without a URL's password, wherever the URL was put", () => {
+    for (const url of ['http://me:hunter2@a/', 'ftp://a/?x=1&password=hunter2', new URL('ftp://me:hunter2@a')]) {
+      for (const options of [{ ready: url }, { health: url }, { health: [url] }, { listen: url }, { delay: url }]) {
+        const { message } = errorOf({ children: [{ id: 'a', command, ...options }] }) ?? { message: '' };
+        expect(message).to.not.include('hunter2');
+        if (typeof url === 'string' && !options.listen) expect(message).to.include('***');
+      }
+    }
+  });
+
   it('is refused for a repeated id, at the second use', () => {
     const child = { id: 'a', run };
     expect(errorOf({ children: [child, child] }).location).to.deep.equal(['children', 1, 'id']);

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { checkInteger, isObject, outOfRange, wrongType } from '../../loop/index.js';
+import { checkInteger, isObject, outOfRange, withoutPasswords, wrongType } from '../../loop/index.js';
 import { spawn, type SpawnOptions } from '../../process/index.js';
 import { checkText, type Reader, toPositiveSeconds } from '../spec/reader.js';
 import { describeStatus } from '../report/wording.js';
@@ -127,8 +127,4 @@ function toHttpUrl(value: unknown, name: string): URL {
     throw outOfRange(name, expected, String(value).replace(/^((?:[a-z]+:\/*(?=.*:.*@))?[^:]*):.*@/is, '$1:***@'));
   }
   return url;
-}
-
-function withoutPasswords(text: string): string {
-  return text.replace(/(:\/\/[^\s:/]*):\S*@/g, '$1:***@');
 }

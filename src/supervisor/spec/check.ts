@@ -59,7 +59,9 @@ interface Census {
 /** Checks a whole tree. An error has the `location` of the mistake. */
 export function checkRootSpec(value: unknown): Plan {
   return locating(() => {
-    const spec = new Reader(value, "the supervisor's spec").allow(['id', ...supervisorKind.options]);
+    const spec = new Reader(value, "the supervisor's spec");
+    // The type lets the option that tells another kind be there, as undefined.
+    spec.allow(['id', ...supervisorKind.options], Object.keys(KINDS));
     return readPlan(
       spec,
       supervisorKind,

@@ -59,8 +59,9 @@ export class Reader {
     return this.values[key] !== undefined;
   }
 
-  allow(known: readonly string[]): this {
+  allow(known: readonly string[], ifUndefined: readonly string[] = []): this {
     for (const key of Object.keys(this.values)) {
+      if (ifUndefined.includes(key) && !this.has(key)) continue;
       if (!known.includes(key)) at(key, () => checkOptions({ [key]: true }, this.name, known));
     }
     return this;
