@@ -152,6 +152,24 @@ describe('Changes to a tree that meet', () => {
         if (before % 2 === 1) expect(await counts[before]).to.equal(items[0]);
       });
     }
+
+    it(`keeps the waiting messages of ${kind} when an upgrade's new run fails its trial`, async () => {
+      const store = { id: 'store', ...spec, mailbox: { timeout: 60 } };
+      const app = await start({ children: [store] });
+      const handle = app.child('store');
+
+      const overdue = app.upgrade({ children: [{ ...store, method: 'deaf', ready: 'notify', startTimeout: 0.1 }] });
+      await next(app, 'start', 'store');
+      const pushed = handle.call.push('a');
+      await rejection(overdue, ChildStartError, /was not ready/);
+      expect(await pushed).to.equal(1);
+
+      const crashing = app.upgrade({ children: [{ ...store, settle: 60 }] });
+      await next(app, 'start', 'store');
+      const [crash, behind] = [rejection(handle.call.crash(), ChildRestartedError), handle.call.push('b')];
+      await Promise.all([crash, rejection(crashing, ChildStartError, /broken/)]);
+      expect(await behind).to.equal(1);
+    });
   }
 
   it('rejects the waiting messages of a child that is stopped instead', async () => {

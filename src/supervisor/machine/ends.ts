@@ -4,7 +4,7 @@ import type { Verdict } from './effects.js';
 import { countIn, type Limit, newWindow, restartDelay } from './limits.js';
 import type { Machine } from './machine.js';
 import { succeed } from './progress.js';
-import { isOpen, isWanted, nameOf } from './queries.js';
+import { endsInReplacement, isOpen, isWanted, nameOf } from './queries.js';
 import { type EndOfRun, groupOf, type Meaning, meaningOf } from './rules.js';
 import { wait } from './runs.js';
 import type { Child, Problem, Run } from './state.js';
@@ -50,7 +50,7 @@ export function ended(m: Machine, run: Run, { failed, ignored = false, problem =
   const exit = { do: 'exit' as const, run, verdict: NONE, problem, handOn: false, isCurrent };
   m.order(exit);
   exit.verdict = CONSEQUENCES[meaning](m, child, run, role);
-  exit.handOn = (run.expected || (run.proof !== 'never' && run.stage !== 'up')) && isWanted(m, child);
+  exit.handOn = endsInReplacement(run) && isWanted(m, child);
 
   if (role === 'draining') m.mark(child.key);
   if (!child.draining) m.tellAll(child, 'onDrained');

@@ -22,6 +22,11 @@ export function isServing({ run, wish, doomed, branch }: Child): boolean {
   return run?.stage === 'up' && !run.ending && wish === 'up' && !doomed && branch?.mode !== 'stopping';
 }
 
+/** Whether its end is part of a planned replacement: it was asked to make way, or is a new run still on trial. */
+export function endsInReplacement({ expected, proof, stage }: Run): boolean {
+  return expected || (proof !== 'never' && stage !== 'up');
+}
+
 /** Whether it is a pool's member from an earlier template. */
 export function isOutdated(m: Machine, child: Child): boolean {
   const { madeBy } = child.renewal?.rules ?? child.rules;

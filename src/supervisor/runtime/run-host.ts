@@ -5,6 +5,7 @@ import {
   calls,
   ended,
   endRun,
+  endsInReplacement,
   extend,
   fail,
   isWanted,
@@ -167,7 +168,7 @@ export class RunHost implements Host {
     if (run.ending === 'ended' || this.source.isAbort(error)) return;
     if (this.#takeThrow(error)) fail(seat.driver.m, run);
     else endRun(seat.driver.m, run);
-    this.closeMailbox(run.expected && this.wanted);
+    this.closeMailbox(endsInReplacement(run) && this.wanted);
     seat.driver.drive();
   }
 
