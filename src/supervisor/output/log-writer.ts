@@ -85,6 +85,11 @@ export async function flushLogFiles(): Promise<void> {
   await Promise.all(Array.from(sinks.values(), async (sink) => sink.flush()));
 }
 
+/** @internal Warns of the lines that each file has lost in an outage that still lasts. */
+export function tellLogLosses(): void {
+  for (const sink of sinks.values()) sink.tellLoss();
+}
+
 /** @internal The lines that wait for their files. No write may be under way. */
 export function saveLogFiles(): SavedSink[] {
   return Array.from(sinks.values()).flatMap((sink) => sink.save() ?? []);

@@ -103,6 +103,14 @@ export class Sink {
     if (!this.#pumping) this.#file.close().catch(() => {});
   }
 
+  /** The count of an outage's lost lines ends with this program, so it is told before a hand-over. */
+  tellLoss(): void {
+    const outage = this.#outage;
+    if (!outage?.lost) return;
+    this.#warn(`the log file ${this.path} has lost ${plural(outage.lost, 'line')} so far`, outage.error);
+    outage.lost = 0;
+  }
+
   /** What waits, for the next program of this process. No write may be under way. */
   save(): SavedSink | undefined {
     const unwritten = Buffer.concat([this.#head, ...this.#queue]).toString('base64');

@@ -21,7 +21,7 @@ import {
   releaseSignals,
 } from '../../process/index.js';
 import { busyFolder, holdLanes } from '../output/lanes.js';
-import { saveLogFiles } from '../output/log-writer.js';
+import { saveLogFiles, tellLogLosses } from '../output/log-writer.js';
 import { HandOverError } from '../report/errors.js';
 import { messageOf } from '../report/wording.js';
 import { save, suspend, unsuspend } from '../runtime/saved.js';
@@ -86,6 +86,7 @@ export async function handOver(tree: Tree, ledger: Ledger, options: HandOverOpti
     try {
       await comeToRest();
       checkRunning();
+      tellLogLosses();
       return bequeath(command, (keep) => [
         stateOf(keep, restarted, saveLogFiles()),
         { ...env, ...currentHeart()?.save(keep) },
