@@ -1,6 +1,8 @@
 import { closeSync, openSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect } from 'chai';
 import { formatStatus } from '../../out/cli/output/status.js';
+import { root } from '../support/program.js';
 import { polite, useProjects } from './support/command.js';
 
 const NEVER = { cron: '0 0 29 2 *' };
@@ -79,6 +81,16 @@ describe('what the commands answer', () => {
       expect(stderr).to.match(/^evisor: web: .*code 3.*\n(web \| \d+\n){24}web \| no luck\n$/);
       expect(code).to.equal(1);
     }
+  });
+
+  it('fails a restart whose run says that it is ready, and then dies', async () => {
+    const say = `python3 ${join(root, 'test/fixtures/supervisor/notifier.py')} READY=1`;
+    const command = `${say}; test -e broken && { sleep 0.1; exit 3; }; exec sleep 60`;
+    const here = project({ 'evisor.json': [{ id: 'web', command, ready: 'notify', settle: '1h' }] });
+    await here.boot();
+    const { code, stderr } = await here.write({ broken: '' }).evisor('restart', 'web');
+    expect(stderr).to.match(/^evisor: web: did not stay up: it exited with code 3/);
+    expect(code).to.equal(1);
   });
 
   it('fails a restart whose run has no readiness check and does not stay up', async () => {

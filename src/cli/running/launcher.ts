@@ -5,7 +5,7 @@ import { toFailure } from '../failure.js';
 import type { Entry } from '../logs/entry.js';
 import { leavesOf, specsAlong } from '../tree.js';
 import { AlreadyUp } from './address.js';
-import { pause, probationOf } from './probation.js';
+import { pause, Probation } from './probation.js';
 import type { Service } from './service.js';
 
 /** Names the descriptor on which `evisor up` waits for news. */
@@ -77,12 +77,16 @@ export class Launcher {
 
 /** The children that are not up for good, some time after the boot. Undefined if the tree is on its way down. */
 async function unsettled(service: Service): Promise<ChildStatus[] | undefined> {
-  await service.booted;
-  const deadline = performance.now() / 1000 + probationOf(service, service.app.status()) + RECOVERY;
+  const probation = new Probation(service);
+  return service.booted.then(() => seeOut(service, probation)).finally(() => probation.close());
+}
+
+async function seeOut(service: Service, probation: Probation): Promise<ChildStatus[] | undefined> {
+  const deadline = performance.now() / 1000 + probation.left(service.app.status()) + RECOVERY;
   for (; ; await pause(BETWEEN_LOOKS)) {
     const root = service.app.status();
     if (root.state !== 'running') return undefined;
-    const left = leavesOf(root).filter((leaf) => !leaf.ok || probationOf(service, leaf) > 0);
+    const left = leavesOf(root).filter((leaf) => !leaf.ok || probation.left(leaf) > 0);
     const isHopeless = left.every(({ state }) => state === 'stopped');
     const isLate = performance.now() / 1000 > deadline && !left.some(({ state }) => state === 'starting');
     if (isHopeless || isLate) return left;

@@ -4,7 +4,7 @@ import { Failure, Status } from '../../failure.js';
 import { formatAge } from '../../output/table.js';
 import { isService, leavesOf, specsAlong } from '../../tree.js';
 import { type Handler, textIn } from '../handler.js';
-import { pause, probationOf } from '../probation.js';
+import { pause, Probation } from '../probation.js';
 import { reloadEach } from '../reload-each.js';
 import type { Service } from '../service.js';
 import { Witness } from '../witness.js';
@@ -30,6 +30,7 @@ export function actOnChild(action: ChildAction): Handler<Outcome> {
       if (action !== 'stop') service.project.enter();
       const lines: string[] = [];
       const witness = new Witness(service, path ?? '');
+      const probation = new Probation(service);
       try {
         const targets = id === undefined ? targetsOf(service, action) : [id];
         const tell = (target: string): void => {
@@ -45,12 +46,13 @@ export function actOnChild(action: ChildAction): Handler<Outcome> {
             tell(target);
           }
         }
-        if (action === 'start' || action === 'restart') await seeStayUp(service, path!, witness);
+        if (action === 'start' || action === 'restart') await seeStayUp(service, path!, witness, probation);
       } catch (error) {
         if (path === undefined) throw error;
         throw witness.explain(error, error instanceof SupervisorError ? error.path : '');
       } finally {
         witness.close();
+        probation.close();
       }
       return { lines, drift: action === 'stop' ? undefined : service.drift };
     });
@@ -82,14 +84,14 @@ function describe(action: ChildAction, child: ChildStatus | undefined): string {
   return `is a scheduled job, so nothing was run now. Its next run is in ${wait}, at ${time}. To run it now, use "evisor trigger ${child.path}"`;
 }
 
-async function seeStayUp(service: Service, path: string, witness: Witness): Promise<void> {
+async function seeStayUp(service: Service, path: string, witness: Witness, probation: Probation): Promise<void> {
   const { app } = service;
   const look = (): ChildStatus | undefined => (path === '' ? app.status() : app.child(path)?.status());
   const status = look();
   const exit = await Promise.race([
     witness.failure,
     app.ended.catch(() => {}),
-    pause(status ? probationOf(service, status) : 0),
+    pause(status ? probation.left(status) : 0),
   ]);
   // Another command may have stopped it meanwhile, and the last one wins.
   if (!exit || (exit.expected && look()?.ok !== false)) return;
