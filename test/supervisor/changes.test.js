@@ -170,6 +170,15 @@ describe('Changes to a tree that meet', () => {
       await Promise.all([crash, rejection(crashing, ChildStartError, /broken/)]);
       expect(await behind).to.equal(1);
     });
+
+    it(`hands on the waiting messages of ${kind} whose old run crashes during a reload`, async () => {
+      const app = await start({ children: [{ id: 'store', ...spec, mailbox: { timeout: 60 }, settle: 0.1 }] });
+      const handle = app.child('store');
+      await handle.call.push('old');
+      const [crash, behind] = [rejection(handle.call.crash(), ChildRestartedError), handle.call.push('new')];
+      await Promise.all([app.reloadChild('store'), crash]);
+      expect(await behind).to.equal(1);
+    });
   }
 
   it('rejects the waiting messages of a child that is stopped instead', async () => {

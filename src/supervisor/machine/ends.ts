@@ -4,7 +4,7 @@ import type { Verdict } from './effects.js';
 import { countIn, type Limit, newWindow, restartDelay } from './limits.js';
 import type { Machine } from './machine.js';
 import { succeed } from './progress.js';
-import { endsInReplacement, isOpen, isWanted, nameOf } from './queries.js';
+import { endsInReplacement, isOpen, isOutgoing, isWanted, nameOf } from './queries.js';
 import { type EndOfRun, groupOf, type Meaning, meaningOf } from './rules.js';
 import { wait } from './runs.js';
 import type { Child, Problem, Run } from './state.js';
@@ -31,6 +31,7 @@ export function ended(m: Machine, run: Run, { failed, ignored = false, problem =
   wait(m, run, Infinity);
 
   const role = roleOf(child, run);
+  const isPlanned = endsInReplacement(child, run);
   if (role === 'current') child.onDuty = false;
   vacate(child, run);
   if (role === 'current') measure(m, child, run);
@@ -50,7 +51,7 @@ export function ended(m: Machine, run: Run, { failed, ignored = false, problem =
   const exit = { do: 'exit' as const, run, verdict: NONE, problem, handOn: false, isCurrent };
   m.order(exit);
   exit.verdict = CONSEQUENCES[meaning](m, child, run, role);
-  exit.handOn = endsInReplacement(run) && isWanted(m, child);
+  exit.handOn = isPlanned && isWanted(m, child);
 
   if (role === 'draining') m.mark(child.key);
   if (!child.draining) m.tellAll(child, 'onDrained');
@@ -149,7 +150,7 @@ function roleOf(child: Child, run: Run): EndOfRun['role'] {
   if (run === child.candidate) return 'candidate';
   if (run !== child.run) return 'draining';
   if (run.rules.job) return child.onDuty && run.rules.restart === 'temporary' ? 'current' : 'errand';
-  return child.renewal?.overlap && !child.doomed ? 'outgoing' : 'current';
+  return isOutgoing(child, run) ? 'outgoing' : 'current';
 }
 
 function vacate(child: Child, run: Run): void {

@@ -22,9 +22,14 @@ export function isServing({ run, wish, doomed, branch }: Child): boolean {
   return run?.stage === 'up' && !run.ending && wish === 'up' && !doomed && branch?.mode !== 'stopping';
 }
 
-/** Whether its end is part of a planned replacement: it was asked to make way, or is a new run still on trial. */
-export function endsInReplacement({ expected, proof, stage }: Run): boolean {
-  return expected || (proof !== 'never' && stage !== 'up');
+/** Whether it serves only until a new run has proved itself. */
+export function isOutgoing(child: Child, run: Run): boolean {
+  return run === child.run && !!child.renewal?.overlap && !child.doomed;
+}
+
+/** Whether its end is part of a planned replacement: it makes way for a new run, or is one that is still on trial. */
+export function endsInReplacement(child: Child, run: Run): boolean {
+  return run.expected || isOutgoing(child, run) || (run.proof !== 'never' && run.stage !== 'up');
 }
 
 /** Whether it is a pool's member from an earlier template. */

@@ -168,7 +168,7 @@ export class RunHost implements Host {
     if (run.ending === 'ended' || this.source.isAbort(error)) return;
     if (this.#takeThrow(error)) fail(seat.driver.m, run);
     else endRun(seat.driver.m, run);
-    this.closeMailbox(endsInReplacement(run) && this.wanted);
+    this.closeMailbox(endsInReplacement(seat.child, run) && this.wanted);
     seat.driver.drive();
   }
 
