@@ -1,6 +1,8 @@
 // Replacing this process's program, and what the new one needs in order to carry on.
 #include <dlfcn.h>
 #include <fcntl.h>
+#include <poll.h>
+#include <pthread.h>
 #include <spawn.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
@@ -81,6 +83,44 @@ int StartEscort(Thread& thread, Span<int> out) {
 
 int KillAll(Thread&) { return KillDescendants(nullptr); }
 
+struct Widow {
+  int link, status;
+  std::string heart;
+};
+
+// A thread that ends all descendants once the heart has been killed, since JavaScript may be too stuck to do so.
+void* Outlive(void* data) {
+  Widow widow = *static_cast<Widow*>(data);
+  delete static_cast<Widow*>(data);
+  prctl(PR_SET_NAME, "evisor-widow");
+  // This wakes a process that is stopped. The main thread has asked for it too, but forgets when it acts as a user.
+  prctl(PR_SET_PDEATHSIG, SIGCONT);
+  // Data wakes no one who asks only for the end.
+  pollfd link = {widow.link, POLLRDHUP, 0};
+  while (poll(&link, 1, -1) < 0) continue;
+  if (link.revents & POLLNVAL) return nullptr;
+  // JavaScript that still runs does the same, and calls its exit listeners too.
+  for (timespec grace = {1, 0}; nanosleep(&grace, &grace) < 0;) continue;
+  // An exec ends the other threads, so that none can start a process behind the sweep.
+  const char* path = widow.heart.c_str();
+  execl(path, path, "--sweep", std::to_string(widow.status).c_str(), static_cast<char*>(nullptr));
+  KillDescendants(nullptr);
+  _exit(widow.status);
+}
+
+int StartWidow(Thread& thread, int link, int status) {
+  Widow* widow = new Widow{link, status, HeartPath(thread)};
+  sigset_t all, before;
+  sigfillset(&all);
+  pthread_sigmask(SIG_SETMASK, &all, &before);
+  pthread_t id;
+  int error = pthread_create(&id, nullptr, Outlive, widow);
+  pthread_sigmask(SIG_SETMASK, &before, nullptr);
+  if (error == 0) pthread_detach(id);
+  else delete widow;
+  return -error;
+}
+
 }  // namespace
 
 void ExportExec(Exports& exports) {
@@ -92,6 +132,7 @@ void ExportExec(Exports& exports) {
   exports.Add<StartEscort>("startEscort");
   exports.Add<EndEscort>("endEscort");
   exports.Add<KillAll>("killDescendants");
+  exports.Add<StartWidow>("startWidow");
 }
 
 }  // namespace evisor

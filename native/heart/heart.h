@@ -47,5 +47,6 @@ void Relay(int fd, pid_t sender);
 // Any user can fill that socket, so the program sends by the link whatever finds no room there.
 void Notify(const char* text, size_t size);
 
-// The program's other job. See escort.c.
+// The program's other jobs. See escort.c and plug.c.
 int Escort(pid_t pid);
+int PlugAndRun(int plug, int highest, char** command);

@@ -1,5 +1,7 @@
 // evisor-heart TIMEOUT_MS MAX_RESTARTS WITHIN_MS FIRST_FDS PROGRAM [ARGUMENT...]
 // evisor-heart --escort PID
+// evisor-heart --plug FD HIGHEST_FD PROGRAM [ARGUMENT...]
+// evisor-heart --sweep STATUS
 #include "heart.h"
 
 #include <errno.h>
@@ -217,6 +219,12 @@ static void CloseAll(char* list) {
 
 int main(int argc, char** argv) {
   if (argc == 3 && strcmp(argv[1], "--escort") == 0) return Escort(atoi(argv[2]));
+  if (argc > 4 && strcmp(argv[1], "--plug") == 0) return PlugAndRun(atoi(argv[2]), atoi(argv[3]), argv + 4);
+  // What a program becomes if it is stuck when its heart is killed.
+  if (argc == 3 && strcmp(argv[1], "--sweep") == 0) {
+    KillDescendants(NULL);
+    return atoi(argv[2]);
+  }
   long long timeout = argc > 5 ? atoll(argv[1]) : 0;
   int most = argc > 5 ? atoi(argv[2]) : 0;
   // When each of the latest restarts was.

@@ -173,6 +173,8 @@ interface Addon {
   endEscort(pid: number, fd: number): void;
   /** Blocks. Gives the number of those that would not die. */
   killDescendants(): number;
+  /** Starts a thread that sleeps until `link` ends, and a second later kills all descendants and exits with `status`. */
+  startWidow(link: number, status: number): Result;
 }
 
 export const addon = loadAddon() as Addon;

@@ -5,6 +5,7 @@ import { forkHandlers } from '../loop/after-fork.js';
 import { checkInteger, checkList, checkOptions, outOfRange } from '../loop/arguments.js';
 import { READ } from '../loop/constants.js';
 import { type Duration, toSeconds } from '../loop/duration.js';
+import { errorCode } from '../loop/errors.js';
 import { type Descriptor, toDescriptor } from '../watchers/descriptors.js';
 import { io, type IoWatcher } from '../watchers/io.js';
 import {
@@ -109,6 +110,10 @@ export class Link implements Heart {
     addon.closeOnExec(Number(fd));
     this.#watcher = io(Number(fd), READ, ({ fd }) => this.#read(fd), { keepalive: false });
     reapOrphans();
+    const result = addon.startWidow(Number(fd), KILLED);
+    if (result < 0) {
+      process.emitWarning(`cannot start a thread (${errorCode(result)}), so a program that is stuck will outlive its heart`);
+    }
     // A program that ends before it has taken over did not mean to.
     process.on('exit', () => this.#hasTold || (estate() ? this.expectCrash() : this.expectEnd()));
     process.on('uncaughtExceptionMonitor', () => {

@@ -1,5 +1,5 @@
 // How a JSON value and some descriptors get from one program to the next in the same process.
-import { closeSync, writeSync } from 'node:fs';
+import { accessSync, closeSync, constants, fstatSync, writeSync } from 'node:fs';
 import { addon, Wait } from '../loop/addon.js';
 import { child } from '../watchers/child.js';
 import { spawned } from '../watchers/reaper.js';
@@ -35,6 +35,7 @@ export const PROOF = 'EVISOR_PROOF';
 // A proof's descriptors.
 const WILL_FD = 3;
 const VERDICT_FD = 4;
+const FIRST_PLUG = 16;
 
 let found: Estate | undefined;
 const waiting: (() => void)[] = [];
@@ -48,6 +49,7 @@ export function estate(): Estate | undefined {
   const fd = isProof ? WILL_FD : Number(takeVariable(HEIR)?.[0] ?? -1);
   if (fd < 0) return found;
   const will = JSON.parse(readMemoryFile(fd)) as Will;
+  closePlugs(fd, will.fds);
   closeSync(fd);
   for (const kept of isProof ? [VERDICT_FD] : will.fds) addon.closeOnExec(kept);
   restoreOutlets(will.outlets ?? []);
@@ -105,7 +107,15 @@ export function bequeath(command: string[], save: (keep: Keep) => [state: unknow
   const will: Will = { state, fds: [...kept], escort, children: [...spawned], outlets: saveOutlets(), signals: held };
   const fd = memoryFile(JSON.stringify(will));
   try {
-    return exec(command, { ...variables, [HEIR]: `${process.pid} ${fd}` }, [...kept, fd]);
+    const run = (words: string[]): never => exec(words, { ...variables, [HEIR]: `${process.pid} ${fd}` }, [...kept, fd]);
+    try {
+      // Once the helper runs, there is no way back.
+      accessSync(command[0], constants.X_OK);
+      return run([addon.heartPath(), '--plug', String(fd), String(highestOf(fd, will.fds)), ...command]);
+    } catch {
+      // This evisor may have been uninstalled. If it is the command that has gone, this tells how.
+      return run(command);
+    }
   } finally {
     closeSync(fd);
   }
@@ -121,6 +131,25 @@ export interface Verdict {
 export function endProof(verdict: Verdict = {}): never {
   writeSync(VERDICT_FD, JSON.stringify(verdict));
   return addon.exitNow(verdict.objection === undefined ? 0 : 1);
+}
+
+function highestOf(will: number, kept: number[]): number {
+  return kept.reduce((one, other) => Math.max(one, other), will);
+}
+
+/** native/heart/plug.c has filled the gaps between the descriptors with copies of the will's. */
+function closePlugs(will: number, kept: number[]): void {
+  const { dev, ino } = fstatSync(will);
+  const others = new Set([will, ...kept]);
+  for (let fd = highestOf(will, kept); fd >= FIRST_PLUG; fd--) {
+    if (others.has(fd)) continue;
+    try {
+      const file = fstatSync(fd);
+      if (file.dev === dev && file.ino === ino) closeSync(fd);
+    } catch {
+      // This gap was left open.
+    }
+  }
 }
 
 /** Those that did not carry over, such as probes, died with their lifelines. */

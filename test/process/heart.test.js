@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { withHeart } from 'evisor';
 import { printed, startProgram } from '../support/program.js';
@@ -47,6 +47,60 @@ describe('withHeart()', () => {
     await program.result;
     await untilGone(self);
     expect(rest.filter(isRunning)).to.eql([]);
+  });
+
+  for (const how of ['stuck', 'stuck and stopped', 'stuck in starting processes', 'stuck after a hand-over']) {
+    it(`leaves no descendant when the heart is killed and the program is ${how}`, async () => {
+      const body = async ({ withHeart, inheritance, Supervisor }, how) => {
+        withHeart();
+        if (how.includes('hand-over')) {
+          const [app, isHeir] = [new Supervisor(), inheritance() !== undefined];
+          await app.start();
+          if (!isHeir) await app.handOver();
+        }
+        const { execSync } = process.getBuiltinModule('node:child_process');
+        // Each holds the test's stderr, so that the result comes only when the last has gone.
+        const escape = () => execSync('env -i setsid sleep 20 >/dev/null & echo $!', { stdio: [0, 'pipe', 2] });
+        console.log(process.pid, Number(escape()));
+        for (const end = Date.now() + 20_000; Date.now() < end; ) {
+          if (how.includes('starting')) escape();
+          Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20);
+        }
+        console.log('outlived the heart');
+      };
+      const program = startProgram(body, { input: how });
+      const [self, escapee] = await pidsOf(program);
+      scratch.defer(() => [self, escapee].filter(isRunning).forEach((pid) => process.kill(pid, 'SIGKILL')));
+      if (how.includes('stopped')) {
+        process.kill(self, 'SIGSTOP');
+        await until(() => stateOf(self) === 'T');
+      }
+      program.process.kill('SIGKILL');
+      expect((await program.result).stdout).to.equal(`${self} ${escapee}\n`);
+      expect(isRunning(escapee)).to.equal(false);
+    });
+  }
+
+  it('wakes no thread but the main one for what the heart sends', async () => {
+    const program = startProgram(({ withHeart, signal }) => {
+      withHeart();
+      signal('SIGUSR2', () => console.log('heard'));
+      console.log(process.pid);
+    });
+    const tasks = `/proc/${await program.nextLine()}/task`;
+    const statuses = () => readdirSync(tasks).map((id) => readFileSync(`${tasks}/${id}/status`, 'utf8'));
+    const widow = () => statuses().find((text) => /^Name:\sevisor-widow\n[^]*^State:\sS/m.test(text));
+    const switches = () => /^voluntary_ctxt_switches:\s(\d+)/m.exec(widow())[1];
+    await until(widow);
+    const before = switches();
+    for (let count = 0; count < 20; count++) {
+      program.process.kill('SIGUSR2');
+      await program.nextLine();
+    }
+    // It may have been seen asleep on its way to its wait.
+    expect(switches() - before).to.be.below(5);
+    program.process.kill('SIGTERM');
+    await program.result;
   });
 
   it('restarts after an uncaught error with what it was told to remember, and passes a plain exit on', async () => {

@@ -1,6 +1,6 @@
 // Each program here runs three times: as itself, as the proof, and as the program that takes over.
 import { expect } from 'chai';
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Supervisor } from 'evisor';
 import { addon } from '../../out/loop/addon.js';
@@ -250,6 +250,27 @@ describe('a hand-over', () => {
     expect(await why({ restart: 1 })).to.be.an.instanceOf(TypeError);
     expect(app.child('a').status()).to.include({ state: 'running', pid });
     expect(app.releases()).to.have.length(1);
+  });
+
+  it('gives no descriptor to a child_process that starts before evisor is even loaded, and leaks none', async () => {
+    const early = join(scratch.folder(), 'early.cjs');
+    writeFileSync(early, `globalThis.seen = String(require('child_process').execSync('exec ls /proc/self/fd'));`);
+    const body = async ({ Supervisor, inheritance }) => {
+      const fs = process.getBuiltinModule('node:fs');
+      const isHeir = inheritance() !== undefined;
+      // These do not carry over, and so leave a gap below those that do.
+      if (!isHeir) for (let count = 0; count < 20; count++) fs.openSync('/dev/null');
+      const app = new Supervisor({ children: [{ id: 'a', command: 'exec sleep 60', listen: '127.0.0.1:0' }] });
+      await app.start();
+      console.log(globalThis.seen.trim().split('\n').join());
+      if (!isHeir) await app.handOver();
+      const open = fs.readdirSync('/proc/self/fd').map((fd) => `/proc/self/fd/${fd}`);
+      console.log(open.filter((path) => fs.existsSync(path) && fs.readlinkSync(path).includes('memfd:evisor')).length);
+      await app.stop();
+    };
+    const [atFirst, afterwards, copies] = await printed(body, { flags: ['--require', early] });
+    expect(afterwards).to.equal(atFirst);
+    expect(copies).to.equal('0');
   });
 
   it('starts its tasks again if the program has gone between the proof and the exec', async () => {
