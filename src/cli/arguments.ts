@@ -27,6 +27,8 @@ export async function perform(line: string[]): Promise<number> {
   const program = dashes < 0 ? undefined : words.splice(dashes).slice(1);
   const call = (operands: string[], options: object): Promise<number> =>
     command.perform({ words: line.slice(1), operands, options: options as never, program });
+  const known = command.knownOptions?.();
+  if (known) return call([], known);
   // With no flag to parse, a command starts sooner and a supervisor is smaller for not loading the parser.
   if (areOperands(command, words)) return call(words, {});
 

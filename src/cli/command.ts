@@ -28,6 +28,8 @@ export interface Command<Options = never> {
   readonly takesProgram?: boolean;
   /** Follows the command's own help. */
   readonly epilogue?: string;
+  /** If it gives options, the words are not parsed, and there are no operands. */
+  knownOptions?(): object | undefined;
   /** Gives the exit status, or throws a `Failure`. */
   perform(invocation: Invocation<Options>): Promise<number>;
 }

@@ -10,8 +10,10 @@ export const SIGKILL = 9;
 export const SIGTERM = 15;
 const LAST_SIGNAL = 64;
 
+let table: Record<string, number> | undefined;
+
 function numbers(): Record<string, number> {
-  return process.getBuiltinModule('node:os').constants.signals;
+  return (table ??= process.getBuiltinModule('node:os').constants.signals);
 }
 
 export function toSignalNumber(value: unknown, name: string): number {

@@ -112,7 +112,9 @@ export class Link implements Heart {
     reapOrphans();
     const result = addon.startWidow(Number(fd), KILLED);
     if (result < 0) {
-      process.emitWarning(`cannot start a thread (${errorCode(result)}), so a program that is stuck will outlive its heart`);
+      process.emitWarning(
+        `cannot start a thread (${errorCode(result)}), so a program that is stuck will outlive its heart`,
+      );
     }
     // A program that ends before it has taken over did not mean to.
     process.on('exit', () => this.#hasTold || (estate() ? this.expectCrash() : this.expectEnd()));

@@ -107,7 +107,8 @@ export function bequeath(command: string[], save: (keep: Keep) => [state: unknow
   const will: Will = { state, fds: [...kept], escort, children: [...spawned], outlets: saveOutlets(), signals: held };
   const fd = memoryFile(JSON.stringify(will));
   try {
-    const run = (words: string[]): never => exec(words, { ...variables, [HEIR]: `${process.pid} ${fd}` }, [...kept, fd]);
+    const run = (words: string[]): never =>
+      exec(words, { ...variables, [HEIR]: `${process.pid} ${fd}` }, [...kept, fd]);
     try {
       // Once the helper runs, there is no way back.
       accessSync(command[0], constants.X_OK);

@@ -26,6 +26,23 @@ describe('releases', () => {
     return Object.assign(call, { folder });
   }
 
+  it('attend to the children before the new runtime reads the files, and parse no flag again', async () => {
+    const project = makeProject({
+      // This writes a line in the child's name, in the midst of the pause.
+      'early.cjs': `const fs = require('fs');
+        if (process.env.EVISOR_HAND_OVER) fs.writeFileSync('/proc/' + fs.readFileSync('pid', 'utf8').trim() + '/fd/1', 'meanwhile\\n');`,
+      'tree.mjs': `import { createRequire } from 'node:module';
+        const loaded = Object.keys(createRequire(import.meta.url).cache);
+        console.log(loaded.some((file) => file.includes('/commander/')) ? 'read with a parser' : 'read with none');
+        export default { children: [{ id: 'a', command: 'echo $$ >pid; echo up; exec sleep 60', ready: { line: 'up' } }] };`,
+    });
+    project.env.NODE_OPTIONS = `--require ${join(project.folder, 'early.cjs')}`;
+    const run = await project.boot(['run', 'tree.mjs', '--timestamps']);
+    const { code, stderr } = await project.evisor('upgrade', '--runtime');
+    expect(code, stderr).to.equal(0);
+    await run.sees(/read with a parser[^]*meanwhile[^]*read with none/);
+  });
+
   it('replace the runtime under the children, apply the files, and change nothing if that cannot work', async () => {
     const project = makeProject({ 'sub/evisor.json': [polite('kept'), polite('down')], 'sub/.env': 'SECRET=one' });
     const run = await project.boot(['run', 'sub/evisor.json', '-s', 'socket']);

@@ -62,7 +62,7 @@ describe('withHeart()', () => {
         // Each holds the test's stderr, so that the result comes only when the last has gone.
         const escape = () => execSync('env -i setsid sleep 20 >/dev/null & echo $!', { stdio: [0, 'pipe', 2] });
         console.log(process.pid, Number(escape()));
-        for (const end = Date.now() + 20_000; Date.now() < end; ) {
+        for (const end = Date.now() + 20_000; Date.now() < end;) {
           if (how.includes('starting')) escape();
           Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20);
         }

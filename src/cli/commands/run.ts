@@ -1,6 +1,6 @@
 import type { Command } from '../command.js';
 import { FILE, RUN_FLAGS } from '../flags.js';
-import { launch, type RunOptions } from '../running/launch.js';
+import { inheritedOptions, launch, type RunOptions } from '../running/launch.js';
 
 const epilogue = `
 Signals:
@@ -19,5 +19,6 @@ export const command: Command<RunOptions> = {
   flags: [...RUN_FLAGS, { syntax: '--background' }],
   takesProgram: true,
   epilogue,
+  knownOptions: inheritedOptions,
   perform: launch,
 };

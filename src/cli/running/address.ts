@@ -24,7 +24,7 @@ export class Address {
   #seen: string[] = [];
   #bound: string | undefined;
 
-  /** Creates neither, and throws `AlreadyUp` if they are another tree's. */
+  /** Creates neither. */
   constructor(
     chosen: string | undefined,
     private readonly folder: string,
@@ -32,8 +32,11 @@ export class Address {
     this.#isChosen = chosen !== undefined;
     this.socket = chosen ?? folderSocket(folder);
     this.card = orElse<string | undefined>(() => cardFile(this.socket, makeHome()), undefined);
-    for (const socket of chosen ? [chosen] : socketsOf(folder)) {
-      // This process holds it itself when it has taken over from an earlier runtime.
+  }
+
+  /** Throws `AlreadyUp` if they are another tree's. That may take a look at every descriptor on the machine. */
+  checkFree(): void {
+    for (const socket of this.#isChosen ? [this.socket] : socketsOf(this.folder)) {
       if ((holderOf(socket) ?? process.pid) !== process.pid) throw new AlreadyUp(socket);
     }
   }

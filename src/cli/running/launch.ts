@@ -12,7 +12,7 @@ import { Address } from './address.js';
 import { type HeartFlags, underHeart } from './heart.js';
 import { BOOT_VARIABLE, Launcher } from './launcher.js';
 import { type MetricsFlags, openMetrics } from './metrics.js';
-import { Keeper } from './releases/keeper.js';
+import { Keeper, type Keepsake, KEEPSAKE_FORMAT } from './releases/keeper.js';
 import { begin, findOrigin } from './releases/origin.js';
 import { replaceRuntime } from './releases/replace.js';
 import { serverOf } from './requests.js';
@@ -33,6 +33,12 @@ export type RunOptions = ProjectOptions &
 const LAST_WORDS = 2;
 // The flags that make no other tree of it.
 const MANNERS = ['background', 'heart', 'heartLimit', 'heartTimeout', 'json', 'socket', 'timestamps'];
+
+/** The flags of the runtime that this one replaces, which has parsed them already. */
+export function inheritedOptions(): RunOptions | undefined {
+  const keepsake = inheritance()?.data as Keepsake | undefined;
+  return keepsake?.format === KEEPSAKE_FORMAT ? keepsake.options : undefined;
+}
 
 /** Makes this process the supervisor of a tree, and gives the exit status once that has ended. */
 export async function launch(invocation: Invocation<RunOptions>): Promise<number> {
@@ -66,6 +72,7 @@ export async function launch(invocation: Invocation<RunOptions>): Promise<number
     const keeper = new Keeper(heart, project, { options, socket }, keepsake);
     const beginning = await begin(project, keeper.archive, origin);
     const address = new Address(socket, project.folder);
+    if (!inherited) address.checkFree();
     const metrics = openMetrics(beginning.edition.version.app, options, inherited?.data.metrics);
     const log = openLog(options, socket ?? project.folder);
     if (inherited) log.history.restore(inherited.data.history);

@@ -1,6 +1,6 @@
 import { endProof, estate, settleEstate } from '../../process/index.js';
 import { messageOf } from '../report/wording.js';
-import { check, resume } from '../runtime/saved.js';
+import { read, type Reading, resume } from '../runtime/saved.js';
 import type { Tree } from '../runtime/tree.js';
 import { inheritance } from './inheritance.js';
 import type { Ledger } from './ledger.js';
@@ -14,14 +14,15 @@ export function takeOver(tree: Tree, ledger: Ledger): Promise<void> | undefined 
   if (inherited.isProof && state.id !== tree.name) {
     inherited.refuse(`the first tree that it starts is "${tree.name}", but the one to take over is "${state.id}"`);
   }
+  let reading: Reading;
   try {
-    check(tree, state.tree);
+    reading = read(tree, state.tree);
   } catch (error) {
-    inherited.refuse(messageOf(error));
+    return inherited.refuse(messageOf(error));
   }
   if (inherited.isProof) endProof();
   ledger.inherit(state.releases, state.restarted);
-  const ready = resume(tree, state.tree);
+  const ready = resume(tree, reading);
   settleEstate();
   return ready.then(() => void (state.trial || ledger.commit()));
 }

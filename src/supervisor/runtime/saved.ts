@@ -37,6 +37,13 @@ export interface SavedTree extends SavedPlans {
   readonly runs: { readonly id: number; readonly error: SavedError | null; readonly body: unknown }[];
 }
 
+/** A saved tree that has been checked. */
+export interface Reading {
+  readonly saved: SavedTree;
+  readonly m: Machine;
+  readonly plans: Plan[];
+}
+
 type SavedExit = Omit<ChildExit, 'error' | 'reason'> & { readonly error: SavedError | null };
 
 interface SavedError {
@@ -108,18 +115,12 @@ export function save(tree: Tree, keep: Keep): SavedTree {
   };
 }
 
-/** Throws unless this program can read `saved`. It starts nothing, and uses no descriptor. */
-export function check(tree: Tree, saved: SavedTree): void {
-  read(tree, saved);
-}
-
 /**
  * Makes a tree at rest go on from `saved`. Processes keep the specs that they had; code that runs in this process comes
  * from this tree's own spec, by its path. The promise is that of `unsuspend()`. Earlier handles go stale.
  */
-export function resume(tree: Tree, saved: SavedTree): Promise<void> {
+export function resume(tree: Tree, { saved, m, plans }: Reading): Promise<void> {
   const { runtime } = tree;
-  const { m, plans } = read(tree, saved);
   for (const plan of plans) toOutline(plan);
   runtime.m = m;
   runtime.seats.clear();
@@ -173,7 +174,8 @@ function drop({ runtime }: Tree, child: Child): void {
   calls.forget(m, child);
 }
 
-function read(tree: Tree, saved: SavedTree): { m: Machine; plans: Plan[] } {
+/** Throws unless this program can read `saved`. It starts nothing, and uses no descriptor. */
+export function read(tree: Tree, saved: SavedTree): Reading {
   const { facts, root } = tree.runtime.m;
   const plans = readPlans(saved, planOf(root.rules));
   const m = new Machine(
@@ -181,7 +183,7 @@ function read(tree: Tree, saved: SavedTree): { m: Machine; plans: Plan[] } {
     facts,
   );
   if (!m.root?.run) throw new TypeError('the saved state has no running tree');
-  return { m, plans };
+  return { saved, m, plans };
 }
 
 function checkSaveable({ runtime: { m }, name }: Tree): void {

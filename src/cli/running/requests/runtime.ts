@@ -3,7 +3,7 @@ import { isAbsolute } from 'node:path';
 import { SupervisorError } from '../../../index.js';
 import { Failure, messageOf, Status, toFailure } from '../../failure.js';
 import { isWithin } from '../../tree.js';
-import { readEdition } from '../drift.js';
+import { type Edition, readEdition } from '../drift.js';
 import { unknownRequest } from '../exchange.js';
 import { type Handler, textIn } from '../handler.js';
 import { nameOf, runningOf } from '../releases/archive.js';
@@ -36,9 +36,16 @@ export function land(
   if (restarted.length > 0) {
     notes.push(`stopped and started again${data.restart ? '' : ', as they run inside it'}: ${restarted.join(', ')}`);
   }
+  // Reading the files and comparing the specs each take as long as the take-over did, and the children have waited.
+  const read = async (): Promise<Edition> => {
+    await attendToChildren();
+    const next = isFresh ? edition : await readEdition(service.project);
+    await attendToChildren();
+    return next;
+  };
   const upgrade = async (): Promise<Upgraded> => {
     const options = { trial: true, sameRelease: true };
-    const summary = await service.apply(() => (isFresh ? edition : readEdition(service.project)), options);
+    const summary = await service.apply(read, options);
     const cause = service.bootFailure;
     const isMended = (path: string): boolean =>
       [...summary.replaced, ...summary.removed].some((each) => isWithin(path, each));
@@ -55,4 +62,9 @@ export function land(
   // It is in the log.
   landing.catch(() => {});
   return landing;
+}
+
+/** The first turn may be past its poll already, and what the second reads may be written only in the third. */
+async function attendToChildren(): Promise<void> {
+  for (let turn = 0; turn < 3; turn++) await new Promise((resolve) => setImmediate(resolve));
 }
