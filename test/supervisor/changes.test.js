@@ -243,6 +243,18 @@ describe('Changes to a tree that meet', () => {
     expect(await seen(app, 'reload', 'a')).to.include({ ok: false });
   });
 
+  it('says that a child will run again when its upgrade fails', async () => {
+    const app = await started({ children: [a] });
+    puppets.failStarts.b = 1;
+    await rejection(app.upgrade({ children: [{ ...b, id: 'a' }] }), ChildStartError);
+    expect(describeEvent(await seen(app, 'exit', 'a', { failed: true }))).to.match(/; it will run again$/);
+  });
+
+  it("keeps the secrets of a probe's malformed URL out of the error", () => {
+    const child = { id: 'a', command: 'true', health: { http: 'htp://me:secret@host/up?token=secret' } };
+    expect(() => create({ children: [child] })).to.throw(RangeError, "'htp://me:***@host/up?***'");
+  });
+
   it('tells what an upgrade does, and does nothing in a dry run', async () => {
     const web = (instances) => ({ id: 'web', command: ['sleep', '100'], instances, settle: 0 });
     const app = await started({ children: [a, { id: 's', children: [b] }, web(1)] });

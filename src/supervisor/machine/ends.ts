@@ -101,14 +101,14 @@ const CONSEQUENCES: Record<Meaning, Consequence> = {
   },
 
   failedStart(m, child, run) {
-    const { sponsor } = child;
+    const { sponsor, renewal } = child;
     const problem = failedStart(child, run);
     giveUpRenewal(m, child);
     if (sponsor === 'upgrade') {
       // Its sockets and messages wait for the upgrade to go back.
       child.held = true;
       callOff(m, child, problem);
-      return NONE;
+      return renewal?.replaces ? LATER : NONE;
     }
     if (sponsor === 'add') child.removed = true;
     keepDown(m, child, 'failed', problem);

@@ -124,7 +124,8 @@ function toHttpUrl(value: unknown, name: string): URL {
     throw wrongType(name, expected, Array.isArray(value) ? [] : isObject(value) ? {} : value);
   const url = URL.canParse(String(value)) ? new URL(value) : null;
   if (url?.protocol !== 'http:' && url?.protocol !== 'https:') {
-    throw outOfRange(name, expected, String(value).replace(/^((?:[a-z]+:\/*(?=.*:.*@))?[^:]*):.*@/is, '$1:***@'));
+    const withoutPassword = String(value).replace(/^((?:[a-z]+:\/*(?=.*:.*@))?[^:]*):.*@/is, '$1:***@');
+    throw outOfRange(name, expected, withoutPassword.replace(/\?.*/s, '?***'));
   }
   return url;
 }
