@@ -40,7 +40,7 @@ describe('The watch option', () => {
       ['*/v[0-9]/(a)?.@(js|ts)', 'x/v1/(a)1.ts -x/va/(a)1.ts -x/v1/a.js'],
       ['node_modules/mine/**', 'node_modules/mine/a -node_modules/mine/node_modules/a'],
       ['*/{node_modules,lib}/*', 'x/node_modules/a x/lib/a'],
-      ['../shared/*.js', '../shared/a.js -a.js'],
+      ['../common/*.js', '../common/a.js -a.js'],
       [{}, 'a .env x/y/z -.git/HEAD -x/node_modules/a -.a.js.swp -a.js~ -out.log'],
       [{ paths: ['.git/HEAD', 'out.log', 'packages/*'] }, '.git/HEAD out.log packages/a/b/c -.git/index'],
       [{ ignore: ['*.md', 'tmp', 'x/y', './z/'] }, 'a q/x/y q/z -a.md -q/.b.md -tmp/a -q/tmp/a -x/y/a -z/a'],
