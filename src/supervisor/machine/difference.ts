@@ -28,7 +28,8 @@ export function stepsTo(m: Machine, upgrade: Upgrade, outline: Outline): Step[] 
 
   // A child stops before all that started before it, at whatever level. So its removal is preceded by all later ones.
   const isLeaving = (child: Child): boolean => !child.added && !listed.has(child.key) && listed.has(child.parent!);
-  const leaving = startOrder.filter(isLeaving);
+  // A supervisor that has come back from the attic may have brought some along.
+  const leaving = [...new Set([...startOrder, ...everyKnown(m, m.root)])].filter(isLeaving);
   const firstLeaving = new Map(leaving.map(({ parent }, index) => [parent, index] as const).reverse());
   const steps: Step[] = [];
   const visit = (parent: Child): void => {
@@ -91,6 +92,7 @@ function enlist(m: Machine, upgrade: Upgrade, parent: Child, outline: Outline, l
   const branch = parent.branch!;
   listed.set(parent.key, outline);
   adopt(m, parent, outline.rules);
+  if (parent.renewal) parent.renewal.rules = outline.rules;
   const roster = Array.from(branch.roster, (key) => m.get(key));
   const unmatched = new Map(
     roster.filter(({ added }) => !added).map((each) => [placeOf(parent.key, each.rules), each]),

@@ -187,7 +187,7 @@ function restartGroup(m: Machine, parent: Child, culprit: Child): void {
     const child = m.get(key);
     const running = child.busy && child !== culprit;
     if (child.busy) doom(m, child, lane);
-    if (running && child.rules.restart === 'temporary') {
+    if (running && child.rules.restart === 'temporary' && !child.renewal) {
       if (child.wish === 'up') keepDown(m, child, 'finished', cancelled(child));
       continue;
     }

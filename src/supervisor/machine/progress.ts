@@ -55,9 +55,12 @@ export function settle(m: Machine, run: Run): void {
     child.run = run;
     drain(child, old);
     ask(m, old);
-  } else if (child.doomed || child.parent === null) return;
+    adopt(m, child, run.rules);
+  }
+  // If it is due to be stopped, those who wait go on waiting, for the run after it.
+  if (child.doomed || child.parent === null) return;
   if (child.renewal) adopt(m, child, run.rules);
-  if (!child.doomed) release(m, child);
+  release(m, child);
   succeed(m, child);
 }
 

@@ -101,7 +101,7 @@ export function account(m: Machine, child: Child): void {
   if (busy) return;
   child.doomed = null;
   if (child.queued === 'alone') m.mark(child.key);
-  if (parent && (parent.branch!.pass || parent.branch!.busy === 0)) m.mark(parent.key);
+  if (parent && (parent.branch!.pass || parent.branch!.busy === 0 || child.rules.significant)) m.mark(parent.key);
   rest(m, child);
   m.tellAll(child, 'onDown');
 }
