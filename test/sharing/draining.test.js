@@ -73,7 +73,8 @@ describe('a run that shares its ports', () => {
 
   it('has kept connections spread out again when an instance comes back', async () => {
     const port = freePort();
-    const app = await start({ children: [plain(port, { instances: 2, ready: { port } })] });
+    // With this interval, it is found ready only well after it has begun to listen.
+    const app = await start({ children: [plain(port, { instances: 2, ready: { port, interval: 0.6 } })] });
     await app.stopChild('web/2');
     const agents = Array.from({ length: 20 }, () => new Agent({ keepAlive: true }));
     defer(() => agents.forEach((agent) => agent.destroy()));

@@ -130,6 +130,8 @@ export class Dealer {
 
   /** Kept connections would otherwise stay with whichever server was up when they came. */
   #evenOut(): void {
+    // A newcomer is dealt nothing before it has proved itself.
+    if (prefer(this.#players, ({ isProven }) => isProven) !== this.#players) return this.#lookSoon();
     this.#hasNewcomer = false;
     const players = this.#candidates();
     const share = Math.ceil(shareOf(players));
