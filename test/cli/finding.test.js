@@ -39,6 +39,18 @@ describe('finding a tree', () => {
     expect((await here.evisor('run', 'releases/2')).stderr).to.include('another "evisor run" is already using');
   });
 
+  it('names the children that an upgrade has left on the code of the earlier folder', async () => {
+    const here = project({ ...release('releases/1', 1), ...release('releases/2', 1) });
+    symlinkSync('releases/1', here.path('current'));
+    await here.boot(['run'], shell(here, 'current'));
+    const evisor = async (...args) => (await here.start(args, shell(here, 'current')).result).stdout;
+    symlinkSync('releases/2', here.path('next'));
+    renameSync(here.path('next'), here.path('current'));
+    expect(await evisor('upgrade')).to.match(/still running from the folder that .*current was before: web\. .*reload/);
+    await evisor('restart', 'web');
+    expect(await evisor('upgrade')).not.to.include('still running');
+  });
+
   it('follows a folder that another has taken the place of, or that was deleted', async () => {
     const here = project({ ...release('app', 1), ...release('new', 2), ...release('newer', 3) });
     const run = await here.boot(['run', 'app']);

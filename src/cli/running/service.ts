@@ -13,6 +13,7 @@ import type { Log, Message } from '../output/log.js';
 import { Narrator } from '../output/narrator.js';
 import { awaitsStart, leavesOf, processesIn, specsAlong } from '../tree.js';
 import { contentsOf, describeDrift, type Edition, readEdition } from './drift.js';
+import { Origins } from './origins.js';
 import type { Keeper } from './releases/keeper.js';
 import type { Beginning, RuntimeWish, SavedService } from './releases/origin.js';
 import type { Signals, StopSignal } from './signals.js';
@@ -40,6 +41,7 @@ export class Service {
   landing: Promise<object> | undefined;
 
   readonly app: Supervisor;
+  readonly origins: Origins;
   readonly #manager: ServiceManager;
   /** A tree in which nothing runs has ended, unless someone is there to start a child again. */
   readonly #attended = new TimerWatcher(Infinity, 0, () => {});
@@ -62,6 +64,7 @@ export class Service {
   ) {
     this.#edition = beginning.edition;
     this.app = this.version.app.on('abandoned', () => (this.hasAbandoned = true));
+    this.origins = new Origins(this.app, project.folder);
     this.#manager = new ServiceManager(this.app);
     new Narrator(this.app, log);
   }

@@ -17,7 +17,7 @@ export function upgrade(trial: boolean): Handler<Upgraded> {
   return async (service, request, exchange) => {
     exchange.sequel = () => request;
     const summary = await witnessed(service, () => service.upgrade({ trial }));
-    return { summary, warnings: service.version.warnings, notes: trialNotes(service) };
+    return { summary, warnings: service.version.warnings, notes: [...service.origins.notes(), ...trialNotes(service)] };
   };
 }
 

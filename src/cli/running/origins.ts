@@ -1,0 +1,34 @@
+import { type Stats, statSync } from 'node:fs';
+import type { Supervisor } from '../../index.js';
+import { orElse } from '../failure.js';
+import { isService, leavesOf } from '../tree.js';
+
+/** Knows which runs began before the tree's folder was exchanged for another, as in a deploy by link. */
+export class Origins {
+  readonly #byPid = new Map<number, string>();
+
+  constructor(
+    private readonly app: Supervisor,
+    private readonly folder: string,
+  ) {
+    app.on('start', ({ pid }) => pid !== null && this.#byPid.set(pid, this.#present()));
+    app.on('exit', ({ pid }) => pid !== null && this.#byPid.delete(pid));
+  }
+
+  /** A line for the user, if some children still run the earlier folder's code. */
+  notes(): string[] {
+    const present = this.#present();
+    const isStale = (pid: number | null): boolean => (this.#byPid.get(pid ?? 0) ?? present) !== present;
+    const paths = leavesOf(this.app.status()).flatMap((leaf) =>
+      isService(leaf) && isStale(leaf.pid) ? leaf.path : [],
+    );
+    if (paths.length === 0) return [];
+    const fix = 'To put the new code in service, use "evisor reload" or "evisor restart"';
+    return [`still running from the folder that ${this.folder} was before: ${paths.join(', ')}. ${fix}`];
+  }
+
+  #present(): string {
+    const stats = orElse<Stats | undefined>(() => statSync(this.folder), undefined);
+    return `${stats?.dev}:${stats?.ino}`;
+  }
+}
