@@ -4,7 +4,7 @@ import { withSimulatedProcesses } from './model/workers.js';
 
 const FIRST = Number(process.env.MODEL_SEED ?? 1);
 // Seeds that reach rare corners.
-const CORNERS = [35989, 47481, 77444, 82992, 95423, 98077];
+const CORNERS = [35989, 47481, 77444, 82992, 95423, 96854, 98077];
 const COUNT = Number(process.env.MODEL_SCENARIOS ?? 1500);
 
 describe('A tree under every call, in any order', () => {

@@ -11,7 +11,8 @@ export function open(m: Machine, parent: Child): void {
   const { suspended } = branch;
   Object.assign(branch, { mode: 'booting', window: newWindow(), cause: null, someFinished: false, suspended: false });
   for (const child of membersOf(m, parent)) {
-    if (suspended && child.wish === 'finished' && child.rules.step) child.wish = 'up';
+    // What calls have asked for holds, but steps and failures get a new run, as after any restart.
+    if (suspended && (child.wish === 'failed' || (child.wish === 'finished' && child.rules.step))) child.wish = 'up';
     child.restarts = child.streak = 0;
     child.tally = null;
     if (child.wish !== 'up') m.order({ do: 'review', child });
