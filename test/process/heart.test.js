@@ -45,8 +45,7 @@ describe('withHeart()', () => {
     await until(() => stateOf(self) === 'T');
     process.kill(heart, 'SIGKILL');
     await program.result;
-    await untilGone(self);
-    expect(rest.filter(isRunning)).to.eql([]);
+    await Promise.all([self, ...rest].map(untilGone));
   });
 
   for (const how of ['stuck', 'stuck and stopped', 'stuck in starting processes', 'stuck after a hand-over']) {
@@ -60,7 +59,7 @@ describe('withHeart()', () => {
         }
         const { execSync } = process.getBuiltinModule('node:child_process');
         // Each holds the test's stderr, so that the result comes only when the last has gone.
-        const escape = () => execSync('env -i setsid sleep 20 >/dev/null & echo $!', { stdio: [0, 'pipe', 2] });
+        const escape = () => execSync('env -i setsid sleep 60 >/dev/null & echo $!', { stdio: [0, 'pipe', 2] });
         console.log(process.pid, Number(escape()));
         for (const end = Date.now() + 20_000; Date.now() < end;) {
           if (how.includes('starting')) escape();
@@ -77,7 +76,8 @@ describe('withHeart()', () => {
       }
       program.process.kill('SIGKILL');
       expect((await program.result).stdout).to.equal(`${self} ${escapee}\n`);
-      expect(isRunning(escapee)).to.equal(false);
+      // A dying process closes its descriptors a moment before it has ended.
+      await untilGone(escapee);
     });
   }
 
