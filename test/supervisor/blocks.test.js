@@ -21,6 +21,15 @@ describe('blocks of lines', () => {
     fc.assert(fc.property(texts, sizes, fc.integer({ min: 4, max: 40 }), check), { seed: 1, numRuns: 1000 });
   });
 
+  it('share the memory of a large read, also after half a line', () => {
+    const cutter = new BlockCutter();
+    const chunk = Buffer.from(`st\n${'line\n'.repeat(10_000)}la`);
+    cutter.push(Buffer.from('fir'));
+    const [first, rest] = cutter.pushInBlocks(chunk);
+    expect([first, rest, cutter.end()].join('')).to.equal(`fir${chunk}\n`);
+    expect(rest.buffer).to.equal(chunk.buffer);
+  });
+
   it('take any prefix, and keep bytes that are not text', () => {
     const prefixed = prefixLines(Buffer.from([0xff, 10, 10]), '$& é ');
     expect(prefixed).to.eql(Buffer.concat([Buffer.from('$& é '), Buffer.from([0xff]), Buffer.from('\n$& é \n')]));

@@ -3,6 +3,7 @@ import { characterStart, DEFAULT_MAX_LINE_LENGTH } from '../../process/index.js'
 export const LF = 0x0a;
 const CR = 0x0d;
 const NEWLINE = Buffer.from('\n');
+const LARGE = 32 * 1024;
 
 /**
  * Turns what is read from a pipe into blocks of whole lines, and neither decodes nor copies it where it can help it.
@@ -35,6 +36,13 @@ export class BlockCutter {
     this.#size = bytes.length - end;
     this.#pieces = this.#size > 0 ? [bytes.subarray(end)] : [];
     return end > 0 ? bytes.subarray(0, end) : undefined;
+  }
+
+  /** Like `push()`. The line that a large chunk completes is a block of its own, so that the chunk is not copied. */
+  pushInBlocks(chunk: Buffer): Buffer[] {
+    const first = this.#size > 0 && chunk.length >= LARGE ? chunk.indexOf(LF) + 1 : 0;
+    const parts = first > 0 && first < chunk.length ? [chunk.subarray(0, first), chunk.subarray(first)] : [chunk];
+    return parts.flatMap((part) => this.push(part) ?? []);
   }
 
   /** The last line, if it had no newline. */

@@ -72,7 +72,9 @@ export class Output implements Part {
     for (const stream of STREAMS) {
       this.#writers[stream] = writers.splice(0, this.log[stream].files.length);
       this.#files[stream] = this.#writers[stream].map(({ path }) => path);
-      process.on(stream, (chunk: unknown) => this.#carry(stream, this.cutters[stream].push(chunk as Buffer)));
+      process.on(stream, (chunk: unknown) => {
+        for (const block of this.cutters[stream].pushInBlocks(chunk as Buffer)) this.#carry(stream, block);
+      });
     }
     // Before the run is closed, since the line that makes it ready may be one without a newline.
     for (const end of ['done', 'died'] as const) process.once(end, () => this.#finish());
