@@ -4,6 +4,7 @@ import { createServer } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { loop, once, standardOutlet } from 'evisor';
+import { followTimeout, longestWait } from './patience.js';
 import { children, descriptors } from './system.js';
 
 let before;
@@ -29,15 +30,18 @@ export const mochaHooks = {
   },
 
   beforeEach() {
+    followTimeout(this.currentTest);
     before = descriptors();
   },
 
   async afterEach() {
     if (this.currentTest.state !== 'passed') return;
     // Node closes its own sockets and workers a few turns after it says that they are closed.
-    const deadline = performance.now() + 2000;
-    while (leftovers().length > 0 && performance.now() < deadline) await nextTurn();
-    const left = leftovers();
-    if (left.length > 0) throw new Error(`"${this.currentTest.title}" left behind: ${left.join(', ')}`);
+    for (const deadline = performance.now() + longestWait(); ; await nextTurn()) {
+      const isLate = performance.now() > deadline;
+      const left = leftovers();
+      if (left.length === 0) return;
+      if (isLate) throw new Error(`"${this.currentTest.title}" left behind: ${left.join(', ')}`);
+    }
   },
 };

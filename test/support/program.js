@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
+import { longestRun } from './patience.js';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 
@@ -21,7 +22,7 @@ export function commandOf(body, { input, flags = [] } = {}) {
 
 /** Starts a command, and gives `{ process, nextLine(), result }`. */
 export function startCommand([file, ...args], options) {
-  const child = spawn(file, args, { cwd: root, timeout: 25000, killSignal: 'SIGKILL', ...options });
+  const child = spawn(file, args, { cwd: root, timeout: longestRun(), killSignal: 'SIGKILL', ...options });
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr'])
     child[name]?.setEncoding('utf8').on('data', (text) => (output[name] += text));

@@ -1,8 +1,9 @@
 import { execFileSync } from 'node:child_process';
+import { randomInt } from 'node:crypto';
 import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { closeFd, listen, localPort, Loop } from 'evisor';
+import { closeFd, listen, Loop } from 'evisor';
 import { root } from './program.js';
 
 /** Call it in a `describe`. It makes things that are cleaned up after each test. */
@@ -44,11 +45,23 @@ export function useScratch() {
   return scratch;
 }
 
+// Above the ports that fetch() refuses, and below those from which Linux and gVisor choose by default.
+const PORTS = { first: 10240, count: 5760 };
+// Two runs on one machine begin far apart, most likely.
+let portsGiven = randomInt(PORTS.count);
+
+/** A port that is free, and stays so: no other call gives it, and the kernel gives it to no client and for no port 0. */
 export function freePort() {
-  const fd = listen('127.0.0.1:0');
-  const port = localPort(fd);
-  closeFd(fd);
-  return port;
+  for (let tries = 0; tries < PORTS.count; tries++) {
+    const port = PORTS.first + (portsGiven++ % PORTS.count);
+    try {
+      closeFd(listen(`127.0.0.1:${port}`));
+      return port;
+    } catch (error) {
+      if (error.code !== 'EADDRINUSE') throw error;
+    }
+  }
+  throw new Error(`no port is free among the ${PORTS.count} from ${PORTS.first}`);
 }
 
 /** The events of the watcher's next call. It replaces the callback. */

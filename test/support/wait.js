@@ -1,9 +1,10 @@
 import { once } from 'evisor';
+import { longestWait } from './patience.js';
 import { isRunning } from './system.js';
 
 /** Resolves once `condition` holds. For what gives no event, such as the end of someone else's child. */
 export async function until(condition) {
-  for (const deadline = performance.now() + 10000; !condition(); await once(null, 0, '2ms')) {
+  for (const deadline = performance.now() + longestWait(); !condition(); await once(null, 0, '2ms')) {
     if (performance.now() > deadline) throw new Error(`still not so: ${condition}`);
   }
 }
