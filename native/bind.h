@@ -61,11 +61,13 @@ inline bool FromJs(Thread&, napi_env env, napi_value value, std::string* out) {
 
 template <typename T>
 bool FromJs(Thread&, napi_env env, napi_value value, Span<T>* out) {
-  napi_typedarray_type type;
+  // An array of any type has at least a byte for each element, so reads and writes need not pay for asking the type.
+  napi_typedarray_type type = napi_int32_array;
+  auto* asked = sizeof(T) == 1 ? nullptr : &type;
   void* data;
-  if (napi_get_typedarray_info(env, value, &type, &out->size, &data, nullptr, nullptr) != napi_ok) return false;
+  if (napi_get_typedarray_info(env, value, asked, &out->size, &data, nullptr, nullptr) != napi_ok) return false;
   out->data = static_cast<T*>(data);
-  return type == (sizeof(T) == 1 ? napi_uint8_array : napi_int32_array);
+  return type == napi_int32_array;
 }
 
 inline napi_value ToJs(napi_env env, int value) {

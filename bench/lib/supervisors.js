@@ -4,6 +4,7 @@ import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 export const COMMAND = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
+const RESPAWN = fileURLToPath(new URL('../trials/respawn.js', import.meta.url));
 
 const names = (count) => Array.from({ length: count }, (_, index) => `p${index}`);
 
@@ -17,6 +18,14 @@ export const supervisors = {
       ...inForeground(folder, process.execPath, [COMMAND, 'run']),
       list: [process.execPath, [COMMAND, 'status'], { cwd: folder }],
     });
+  },
+
+  'spawn() alone'(folder, script, count) {
+    return () => inForeground(folder, process.execPath, [RESPAWN, script, count]);
+  },
+
+  'spawn() and reapOrphans()'(folder, script, count) {
+    return () => inForeground(folder, process.execPath, [RESPAWN, script, count, 'sweep']);
   },
 
   pm2(folder, script, count) {

@@ -17,7 +17,7 @@ function* relay(pairs, rounds, within) {
 }
 
 export default function* () {
-  yield* relay(1000, 3, 1.1);
+  yield* relay(1000, 5, 1.1);
   yield* relay(Math.min(mostPairs(), 9900), 1, 1.3);
   const { http } = contest({ http: node('http.js') });
   const figures = { evisor: http.evisor, 'without evisor': http.node };

@@ -12,6 +12,6 @@ export default function* () {
     const figures = contest(both('child_process', 'spawn.js', 0, others), 1);
     yield { title: `Spawn to exit, beside ${grouped(others)} children`, unit: 'ms', figures };
   }
-  const [restart, boot] = supervise(1000, ['evisor', 'runit'], 1, false);
+  const [restart, boot] = supervise(1000, ['evisor', 'runit', 'spawn() alone', 'spawn() and reapOrphans()'], 3, false);
   yield* [{ ...restart, goal: 1 }, boot];
 }

@@ -54,7 +54,7 @@ try {
   });
   // runit and supervisord hold back a process that has run for less than a second.
   const rest = quiet ? await atRest(running.pid(), workers) : await sleep(3000);
-  const restarts = await repeat(9, async () => {
+  const restarts = await repeat(31, async () => {
     await sleep(100);
     return microsEach(1000, async () => {
       process.kill(workers.shift(), 'SIGKILL');

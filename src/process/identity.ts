@@ -1,6 +1,7 @@
 import { addon } from '../loop/addon.js';
 import { checkCString, checkInteger, outOfRange, show, wrongType } from '../loop/arguments.js';
 import { Errno, stateError, systemError } from '../loop/errors.js';
+import { cannotStart } from './launch-errors.js';
 
 /** @internal */
 export const LAST_ID = 0xfffffffe;
@@ -37,9 +38,11 @@ const NO_GROUPS = new Int32Array(0);
 const NOT_THERE: readonly number[] = [0, Errno.ENOENT, Errno.ESRCH];
 const warned = new Set<number>();
 
-/** @internal Looks the names up, or throws. `subject` begins the error's message. */
-export function identityOf(options: IdentityOptions, subject: string): Identity {
+/** @internal Looks the names up, or throws. The error names `program`, if there is one. */
+export function identityOf(options: IdentityOptions, program?: string): Identity {
   const { user, group } = options;
+  if (user === undefined && group === undefined) return { uid: options.uid, gid: options.gid, groups: NO_GROUPS };
+  const subject = program === undefined ? 'cannot start' : cannotStart(program);
   const chosen = group === undefined ? options.gid : findGroup(group, subject);
   if (user === undefined) return { uid: options.uid, gid: chosen, groups: NO_GROUPS };
 

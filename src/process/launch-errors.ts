@@ -2,12 +2,12 @@ import { closeSync, existsSync, openSync, readSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { show } from '../loop/arguments.js';
 import { Errno, systemError, type SystemError } from '../loop/errors.js';
-import type { SpawnOptions } from './options.js';
 
 /** The steps of a start, as native/launch.h numbers them. */
 const Step = { start: 0, descriptors: 1, credentials: 2, chdir: 3, exec: 4 } as const;
 
 const EINVAL = -22;
+const IDS = ['user', 'uid', 'group', 'gid'] as const;
 
 interface Attempt {
   file: string;
@@ -15,10 +15,10 @@ interface Attempt {
   files: string[];
   culprit: string;
   cwd: string;
-  options: SpawnOptions;
+  options: Partial<Record<(typeof IDS)[number], string | number | undefined>>;
 }
 
-/** How the message of a failed start begins. */
+/** How the message of a failed start begins. It is too dear to make for a start that works. */
 export function cannotStart(file: string): string {
   return `cannot start ${show(file)}`;
 }
@@ -29,7 +29,7 @@ export function launchError(result: number, step: number, attempt: Attempt): Sys
   let subject = cannotStart(file);
   let reason;
   if (step === Step.credentials) {
-    const ids = (['user', 'uid', 'group', 'gid'] as const).filter((id) => options[id] !== undefined);
+    const ids = IDS.filter((id) => options[id] !== undefined);
     subject += ` as ${ids.map((id) => `${id} ${options[id]}`).join(', ')}`;
     if (result === EINVAL) reason = 'this user namespace has no such id';
     else if (process.geteuid!() !== 0) reason = 'only root may change the user or the group';

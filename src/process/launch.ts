@@ -23,6 +23,10 @@ const Field = {
   count: 12,
 };
 
+// These are used again, since a new typed array is given memory of its own when the addon first sees it.
+const fields = new Int32Array(Field.count);
+const threeFds = new Int32Array(3);
+
 /** A child that has begun to run its program. */
 export interface Launched {
   pid: number;
@@ -40,11 +44,11 @@ export function launch(
 ): Launched {
   const { umask, detached = false, pidEnv } = options;
   const env = { ...identity.env, ...options.env, ...(pidEnv !== undefined && { [pidEnv]: undefined }) };
-  const path = Object.hasOwn(env, 'PATH') ? env.PATH : process.env.PATH;
-  const files = candidates(file, String(path ?? DEFAULT_PATH));
+  const files = file.includes('/') ? [file] : onPath(file, Object.hasOwn(env, 'PATH') ? env.PATH : process.env.PATH);
   const cwd = options.cwd === undefined ? '' : toPath(options.cwd, 'cwd');
+  const variables = (pidEnv === undefined ? '' : `${pidEnv}=\0`) + variablesBlock(env);
 
-  const fields = new Int32Array(Field.count);
+  fields.fill(0);
   fields[Field.uid] = identity.uid ?? -1;
   fields[Field.gid] = identity.gid ?? -1;
   fields[Field.umask] = umask === undefined ? -1 : toUmask(umask, 'umask');
@@ -53,23 +57,19 @@ export function launch(
   fields[Field.pidVariable] = Number(pidEnv !== undefined);
   fields[Field.inherit] = Number(inheritsNatively());
   fields[Field.ownPipes] = plumbing.ownPipes;
-  const variables = (pidEnv === undefined ? '' : `${pidEnv}=\0`) + variablesBlock(env);
-  const pid = addon.spawn(
-    block(files),
-    block([file, ...args]),
-    variables,
-    cwd,
-    new Int32Array(plumbing.childFds),
-    identity.groups,
-    fields,
-  );
+  const { childFds } = plumbing;
+  const fds = childFds.length === 3 ? threeFds : new Int32Array(childFds.length);
+  fds.set(childFds);
+  const pid = addon.spawn(block(files), block([file, ...args]), variables, cwd, fds, identity.groups, fields);
   if (pid > 0) return { pid, lifeline: detached ? [] : [fields[Field.lifeline], fields[Field.lifeline + 1]] };
 
   throw launchError(pid, fields[Field.step], { file, files, culprit: files[fields[Field.file]], cwd, options });
 }
 
-function candidates(file: string, path: string): string[] {
-  return file.includes('/') ? [file] : path.split(':').map((folder) => `${folder || '.'}/${file}`);
+function onPath(file: string, path: string | number | boolean = DEFAULT_PATH): string[] {
+  return String(path)
+    .split(':')
+    .map((folder) => `${folder || '.'}/${file}`);
 }
 
 function block(strings: string[]): string {

@@ -1,5 +1,4 @@
 import { identityOf, warnOfKeptGroup } from './identity.js';
-import { cannotStart } from './launch-errors.js';
 import { launch } from './launch.js';
 import type { SpawnOptions } from './options.js';
 import { LINEAGE, newMark } from './orphans.js';
@@ -9,10 +8,9 @@ import { Plumbing } from './stdio.js';
 /** Starts a program with checked options, or throws and leaves nothing open. */
 export function start(program: string, words: string[], options: SpawnOptions): Started {
   const mark = options.detached ? undefined : newMark();
-  const subject = cannotStart(program);
-  const identity = identityOf(options, subject);
+  const identity = identityOf(options, program);
   warnOfKeptGroup(options);
-  const plumbing = new Plumbing(options, identity.uid, subject);
+  const plumbing = new Plumbing(options, identity.uid, program);
   try {
     const { pid, lifeline } = launch(program, words, withMark(options, mark), identity, plumbing);
     const tether = options.detached ? undefined : { lifeline, mark };

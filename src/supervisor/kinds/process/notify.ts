@@ -55,7 +55,7 @@ class NotifyPart implements Part {
 
   prepare({ options, env }: Launch): void {
     if (this.#said.watchdog) env.WATCHDOG_USEC = String(Math.ceil(this.#said.watchdog * 1e6));
-    const uid = identityOf(options, 'cannot start').uid ?? process.getuid!();
+    const uid = identityOf(options).uid ?? process.getuid!();
     const { address, exposure } = (this.#socket = new NotifySocket(uid, (field) => this.#notified(field)));
     env.NOTIFY_SOCKET = address;
     if (exposure) this.#warn('other users can fill its NOTIFY_SOCKET, since no folder can hold that', exposure);

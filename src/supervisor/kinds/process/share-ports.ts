@@ -104,7 +104,7 @@ export class Sharing implements Part, Resident {
 
   prepare({ options, env }: Launch): void {
     const { commons, family: name } = this.run.host;
-    this.uid = identityOf(options, 'cannot start').uid ?? process.geteuid!();
+    this.uid = identityOf(options).uid ?? process.geteuid!();
     this.token = randomText();
     const family = (this.#family = commons.families.obtain(name));
     const door = family.enter(this);
