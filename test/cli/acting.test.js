@@ -32,9 +32,8 @@ describe('what the commands answer', () => {
       ],
     });
     const run = await here.boot();
-    run.text = '';
     await here.start(['reload', '--all']).sees(/^c: reloaded\n/);
-    await run.sees(/a: started[^]*a: ready[^]*b: started[^]*c: started/);
+    await run.sees(/asked to reload[^]*a: started[^]*a: ready[^]*b: started[^]*c: started/);
   });
 
   it('begins no reload after one that failed, and sees out those under way', async () => {

@@ -22,7 +22,7 @@ describe('the commands for one child', () => {
     ];
     const results = await Promise.all(mistakes.map((words) => here.evisor('signal', ...words)));
     expect(results.map(({ code }) => code)).to.eql([1, 2, 2]);
-    expect(run.text).to.not.include('lost');
+    expect((await run.stop()).stdout).to.not.include('lost');
   });
 
   it('triggers a job or a step, shows all of its output, and exits as it did', async () => {
@@ -102,7 +102,7 @@ describe('the edit loop', () => {
 
   it('restarts on a change to the source, and waits for one after a crash or an end', async () => {
     const here = project({ 'app.sh': '. ./lib/part.sh', 'lib/part.sh': 'echo one; exit 3' });
-    const run = here.start(['run', '--watch', '--', 'sh', 'app.sh']);
+    const run = here.start(['run', '--watch', '--', 'sh', 'app.sh'], { onePipe: true });
     await run.sees(/exited with code 3.*\n.*app: waiting for a change/);
     here.write({ 'lib/part.sh': 'echo two' });
     await run.sees(/\| two[^]*exited with code 0/);
@@ -110,7 +110,7 @@ describe('the edit loop', () => {
     await run.sees(/\| three/);
     here.write({ 'app.sh': 'echo four; exec sleep 60' });
     await run.sees(/\| four/);
-    expect((await run.stop()).stdout.match(/\w+$/gm)).to.eql(['one', 'two', 'three', 'four']);
+    expect((await run.stop()).stdout.match(/(?<=^app +\| ).*/gm)).to.eql(['one', 'two', 'three', 'four']);
   });
 
   it('goes on past a failure with --keep-going, and gives terminals with --pty', async () => {

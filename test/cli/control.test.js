@@ -121,13 +121,13 @@ describe('the commands that reach a running tree', () => {
 
     it('leaves the tree alone when the file is bad', async () => {
       const here = project({ 'evisor.json': [polite('a')] });
-      const run = await here.boot();
+      const run = await here.boot(['run'], { onePipe: true });
       const { code, stderr } = await here.write({ 'evisor.json': '{\n"childen": [] }' }).evisor('upgrade');
       expect(stderr).to.match(/^evisor.json:2: unknown option "childen"/);
       expect(code).to.equal(2);
       run.process.kill('SIGUSR2');
       await run.sees(/(upgrade failed: evisor.json:2[^]*){2}/);
-      expect(run.text).to.not.include('down');
+      expect(run.stdout).to.not.match(/stopping|\| down/);
       expect((await here.evisor('status')).code).to.equal(0);
     });
 

@@ -28,7 +28,7 @@ describe('finding a tree', () => {
     symlinkSync('releases/2', here.path('next'));
     renameSync(here.path('next'), here.path('current'));
 
-    process.kill(Number(/web: started with pid (\d+)/.exec(run.text)[1]), 'SIGKILL');
+    process.kill(Number(/web: started with pid (\d+)/.exec(run.stderr)[1]), 'SIGKILL');
     await run.sees(new RegExp(`up 2 word1 in ${here.path('current')}\n`));
     const restart = await here.start(['restart', 'web'], shell(here, 'current', 'releases/1')).result;
     expect(restart.stdout).to.equal(

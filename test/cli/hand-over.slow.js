@@ -139,11 +139,12 @@ describe('the runtime', function () {
     const began = performance.now();
     await upgrade(project, 0);
     const span = performance.now() - began;
+    await run.sees(/upgrade is done/);
 
     for (let turn = 0; turn < KILLS; turn++) {
       const [supervisor] = children(run.process.pid);
       const earlier = processesOf(project).filter((pid) => pid !== run.process.pid);
-      run.text = '';
+      run.stderr = '';
       const asked = upgrade(project, turn);
       await run.sees(/asked to/);
       await pause(Math.random() * span * 0.8);

@@ -59,8 +59,8 @@ describe('evisor logs', () => {
     const [follower, head] = [here.start(['logs', '-f', '-n', 'all', 'a']), here.start(['logs', '-f'])];
     head.process.stdout.destroy();
     await follower.sees(/\| 1\n/);
-    const soFar = follower.text.length;
-    await until(() => follower.text.length > soFar);
+    const soFar = follower.stdout.length;
+    await until(() => follower.stdout.length > soFar);
     expect(await head.result).to.include({ code: 0, stderr: '' });
     const written = output(await run.stop()).filter((line) => line.startsWith('a '));
     const result = await follower.result;
@@ -154,7 +154,7 @@ describe('the output of a tree', () => {
     run.process.stdout.pause();
     await until(() => existsSync(here.path('done')));
     run.process.stdout.resume();
-    await until(() => run.text.includes('"dropped"'));
+    await run.sees(/"dropped"/);
     const note = records((await run.stop()).stdout).find(({ type }) => type === 'dropped');
     expect(note.message).to.include(`dropped ${note.bytes} bytes`);
   });

@@ -80,7 +80,7 @@ describe('releases', () => {
 
   it('come back under the heart as the permanent one, whatever the files say', async () => {
     const project = makeProject({ 'evisor.json': saying('first'), '.env': 'SECRET=one' });
-    const run = await project.boot(['run', '--heart']);
+    const run = await project.boot(['run', '--heart'], { onePipe: true });
     const newer = install(project, '9.9.9');
     project.write({ 'evisor.json': saying('second'), '.env': 'SECRET=two' });
     expect((await newer('upgrade', '--runtime', '--trial')).stdout).to.contain('evisor commit');
@@ -88,7 +88,6 @@ describe('releases', () => {
     const trial = await project.status();
 
     rmSync(project.path('evisor.json'));
-    run.text = '';
     process.kill(trial[''].pid, 'SIGKILL');
     await run.sees(/killed by signal 9[^]*first one[^]*all children are ready/);
     expect(isRunning(trial.a.pid)).to.equal(false);
@@ -99,7 +98,7 @@ describe('releases', () => {
     expect(readFileSync(`/proc/${children(run.process.pid)[0]}/cmdline`, 'utf8')).not.to.contain(newer.folder);
 
     expect((await project.evisor('rollback', '2')).code).to.equal(0);
-    await run.sees(/second two/);
+    await run.sees(/asked to roll back[^]*second two/);
     expect(await statuses(project)).to.equal('old old permanent');
     expect((await run.stop('SIGINT')).code).to.equal(130);
   });
@@ -130,10 +129,9 @@ describe('releases', () => {
     await project.evisor('upgrade', '--trial');
     expect((await project.evisor('commit')).stdout).to.equal('release 2 is now permanent\n');
     await project.evisor('upgrade');
-    run.text = '';
     const { stdout } = await project.evisor('rollback');
     expect(stdout).to.contain('release 1');
-    await run.sees(/first one/);
+    await run.sees(/second two[^]*first one/);
     expect(JSON.stringify(await listed(project))).not.to.match(/one|two/);
     expect(await project.evisor('rollback', '9')).to.include({ code: 2 });
   });

@@ -36,6 +36,7 @@ describe('signals to evisor run', () => {
     await here.evisor('stop', 'a');
     run.process.kill('SIGHUP');
     expect((await here.evisor('status')).code).to.equal(0);
+    await run.stop();
     expect(run.text).to.not.match(/b +\| got|lost|got SIGHUP/);
   });
 });

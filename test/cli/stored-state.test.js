@@ -29,10 +29,10 @@ describe('the stored state', () => {
       expect([status['group/stopped'].state, status.waiting.state]).to.eql(['stopped', 'waiting']);
       expect(status.waiting.lastExit.code).to.equal(3);
       expect(status.job.nextRun).to.be.above(Date.now() / 1000);
-      expect(run.text).not.to.contain('started with pid');
       expect((await project.evisor('logs', '-s', 'socket', 'web')).stdout).to.contain('| up');
-      const { code, stdout } = await run.stop();
+      const { code, stdout, stderr } = await run.stop();
       expect(code).to.equal(0);
+      expect(stderr).not.to.contain('started with pid');
       expect(stdout).to.match(/web\/1 +\| half a line/);
     });
   }

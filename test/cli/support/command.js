@@ -8,6 +8,8 @@ export const EVISOR = [process.execPath, join(root, 'dist/cli.js')];
 
 const UNSET = ['PORT', 'NO_COLOR', 'FORCE_COLOR', 'EVISOR_SOCKET', 'NOTIFY_SOCKET'];
 
+const ONE_PIPE = ['sh', '-c', 'exec "$@" 2>&1', 'sh'];
+
 /** Call it in a `describe`. It gives a function that makes a folder of files, in which to call the command. */
 export function useProjects() {
   const scratch = useScratch();
@@ -53,9 +55,12 @@ class Project {
     return this;
   }
 
-  /** Starts the command. `wrapper` is a command to run it under. */
-  start(args = ['run'], { wrapper = [], env, ...options } = {}) {
-    const started = startCommand([...wrapper, ...EVISOR, ...args], {
+  /**
+   * Starts the command. `wrapper` is a command to run it under. Two pipes are read in any order, so a test of the order
+   * of output and events needs `onePipe`, which sends stderr to stdout.
+   */
+  start(args = ['run'], { wrapper = [], onePipe = false, env, ...options } = {}) {
+    const started = startCommand([...(onePipe ? ONE_PIPE : []), ...wrapper, ...EVISOR, ...args], {
       cwd: this.folder,
       timeout: 120000,
       env: { ...process.env, ...this.env, ...env },
@@ -63,21 +68,26 @@ class Project {
     });
     const run = {
       ...started,
-      text: '',
-      /** Gives the match, once the output has one. */
+      stdout: '',
+      stderr: '',
+      /** All of stdout so far, and then all of stderr. */
+      get text() {
+        return run.stdout + run.stderr;
+      },
+      /** Gives the match, once either stream has one by itself. That says nothing of how far the other has been read. */
       async sees(pattern) {
-        await until(() => pattern.test(run.text)).catch(() =>
-          Promise.reject(new Error(`no ${pattern} in:\n${run.text}`)),
+        const match = () => pattern.exec(run.stdout) ?? pattern.exec(run.stderr);
+        await until(match).catch(() =>
+          Promise.reject(new Error(`no ${pattern} in stdout:\n${run.stdout}\nnor in stderr:\n${run.stderr}`)),
         );
-        return pattern.exec(run.text);
+        return match();
       },
       stop(signal = 'SIGTERM') {
         started.process.kill(signal);
         return started.result;
       },
     };
-    for (const stream of [started.process.stdout, started.process.stderr])
-      stream?.on('data', (text) => (run.text += text));
+    for (const name of ['stdout', 'stderr']) started.process[name]?.on('data', (text) => (run[name] += text));
     this.scratch.defer(() => run.stop('SIGKILL'));
     return run;
   }
