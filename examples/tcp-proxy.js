@@ -44,7 +44,8 @@ function serve(client) {
   }
   const [, server] = fds;
   const onConnect = (revents) => {
-    if (revents & ev.TIMEOUT) return close(new Error('the target did not answer'));
+    // After a pause both may have come, and then the answer counts.
+    if (revents === ev.TIMEOUT) return close(new Error('the target did not answer'));
     const error = ev.socketError(server);
     if (error) return close(error);
 
