@@ -8,6 +8,6 @@ module.exports = require('./select.cjs')(
     'koffi is installed for x64 only': ['other code has reaped the child'],
     'the namespace has only one user': ['changes user and group', "only from the child's own user"],
     'a pause of a second would fail it': ['for as long as it reports'],
-    'too slow under qemu': ['in the order of the deadlines', '10,000', '400 MB'],
+    'too slow under qemu': ['10,000', '400 MB'],
   },
 );

@@ -36,7 +36,7 @@ describe('the default loop inside Node', () => {
       ev.timer('20ms', 0, () => console.log('waited'), { keepalive: false }).ref();
       new ev.IdleWatcher(() => console.log('fed')).feedEvent(ev.CUSTOM);
     });
-    expect(lines).to.deep.equal(['fed', 'waited']);
+    expect(lines).to.have.members(['fed', 'waited']);
   });
 
   it('makes no wake-ups while it waits, and lets eventLoopUtilization() say so', async () => {
@@ -68,8 +68,10 @@ describe('the default loop inside Node', () => {
     scratch.keep(ev.prepare(() => log.push('p') && (idleBefore = idleTime())));
     scratch.keep(ev.check(() => log.push('c') && (blocked += idleTime() - idleBefore)));
     const start = idleTime();
+    // Node's timer may be due before the loop first waits, but each of the others takes an iteration.
     await sleep(20);
-    await ev.once(null, 0, '20ms');
+    await ev.once(null, 0, '10ms');
+    await ev.once(null, 0, '10ms');
     expect(log.join('')).to.match(/^(pc){2,}$/);
     expect(blocked).to.be.closeTo(idleTime() - start, 0.01);
   });

@@ -71,13 +71,14 @@ describe('a private loop', () => {
       ev.timer(1, 0, null, { loop }).stop();
       seen.push(loop.now());
       loop.updateNow();
-      seen.push(loop.now(), ev.time(), Date.now() / 1000);
+      seen.push(loop.now(), ev.time());
     };
     ev.timer(0, 0, look, { loop });
+    const before = Date.now();
     loop.run();
     expect(seen[1]).to.equal(seen[0]);
     expect(seen[2]).to.be.within(seen[0] + 0.002, seen[3]);
-    expect(seen[3]).to.be.closeTo(seen[4], 1);
+    expect(seen[3] * 1000).to.be.within(before, Date.now() + 1);
   });
 
   it('takes fed descriptor and signal events', () => {

@@ -6,8 +6,8 @@ import { sourceOf } from '../support/program.js';
 import { nextCall, useScratch } from '../support/scratch.js';
 import { descriptors, stateOf } from '../support/system.js';
 
-const inWorker = (body, input) =>
-  new Worker(new URL(`data:text/javascript,${encodeURIComponent(sourceOf(body, input))}`));
+const urlOf = (source) => new URL(`data:text/javascript,${encodeURIComponent(source)}`);
+const inWorker = (body, input) => new Worker(urlOf(sourceOf(body, input)));
 
 describe('worker threads', () => {
   const scratch = useScratch();
@@ -51,10 +51,17 @@ describe('worker threads', () => {
   }
 
   it('can be terminated at any moment of their start', async () => {
+    // Node 20 leaks the descriptor of a module that it is opening. It has read them all before it runs the first.
+    const herald = urlOf("import { parentPort } from 'node:worker_threads'; parentPort.postMessage('read');");
+    const source = `
+      import ${JSON.stringify(herald)};
+      import { idle, signal } from ${JSON.stringify(import.meta.resolve('evisor'))};
+      idle(() => signal('USR2', null).stop());`;
     for (let round = 0; round < 30; round++) {
-      const worker = inWorker((ev) => ev.idle(() => ev.signal('USR2', null).stop()));
-      await ev.once(null, 0, round / 1000);
-      expect(await worker.terminate()).to.be.oneOf([0, 1]);
+      const worker = new Worker(urlOf(source));
+      await once(worker, 'message');
+      await ev.once(null, 0, round / 2000);
+      expect(await worker.terminate()).to.equal(1);
     }
   });
 

@@ -89,9 +89,9 @@ describe('withHeart()', () => {
     });
     const tasks = `/proc/${await program.nextLine()}/task`;
     const statuses = () => readdirSync(tasks).map((id) => readFileSync(`${tasks}/${id}/status`, 'utf8'));
-    const widow = () => statuses().find((text) => /^Name:\sevisor-widow\n[^]*^State:\sS/m.test(text));
+    const widow = () => statuses().find((text) => /^Name:\sevisor-widow$/m.test(text));
     const switches = () => /^voluntary_ctxt_switches:\s(\d+)/m.exec(widow())[1];
-    await until(widow);
+    await until(() => /^State:\sS/m.test(widow()));
     const before = switches();
     for (let count = 0; count < 20; count++) {
       program.process.kill('SIGUSR2');

@@ -4,7 +4,8 @@ import { expect } from 'chai';
 import { spawn } from 'evisor';
 import { printed, sourceOf } from '../support/program.js';
 import { useScratch } from '../support/scratch.js';
-import { outcome } from '../support/wait.js';
+import { stateOf } from '../support/system.js';
+import { outcome, until } from '../support/wait.js';
 
 const shell = (script, options) => spawn('sh', ['-c', script], options);
 
@@ -76,6 +77,8 @@ describe('the leader as the target', () => {
     const leader = `trap 'echo leader TERM' TERM; trap 'echo leader USR1' USR1; sh -c "$0" & until read x; do :; done; echo leader ends`;
     const child = scratch.keep(spawn('sh', ['-c', leader, helper]));
     await once(child, 'stdout');
+    // A shell that is signalled on its way into `read` runs the trap only after that.
+    await until(() => stateOf(child.pid) === 'S');
     return child;
   };
   const heard = async (child) => (await once(child, 'stdout'))[0];

@@ -169,6 +169,8 @@ describe('ending a subprocess', () => {
 
   it('stop() asks once, and forces at the earliest timeout', async () => {
     const child = await ready(shell(STUBBORN));
+    // A shell that is signalled on its way into `read` runs the trap only after that.
+    await until(() => stateOf(child.pid) === 'S');
     const result = outcome(child);
     void child.stop({ timeout: '1h' });
     await once(child, 'stdout');

@@ -168,8 +168,10 @@ describe('a periodic watcher', () => {
       // Node's timer wakes libev as the kernel would at a real step, and leaves its deadlines alone.
       setTimeout(() => {
         process.env.CLOCK_STEP = 3600;
+        // libev compares the clocks only if it has not done so for half a second.
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 550);
         loop.run('nowait');
-      }, 600);
+      }, 50);
     };
     expect(await printed(body, { env: scratch.steppedClock() })).to.deep.equal(['on time']);
   });

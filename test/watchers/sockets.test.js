@@ -6,7 +6,7 @@ import { expect } from 'chai';
 import * as ev from 'evisor';
 import { needs } from '../support/needs.js';
 import { printed } from '../support/program.js';
-import { errorOf, useScratch } from '../support/scratch.js';
+import { errorOf, freePort, useScratch } from '../support/scratch.js';
 
 // A container often has no IPv6, not even on its loopback interface.
 const hasIpv6 = Object.values(networkInterfaces()).some((list) => list.some(({ address }) => address === '::1'));
@@ -127,9 +127,7 @@ describe('a stream socket', () => {
   });
 
   it('tells once why it could not connect', async () => {
-    // A connected socket holds a port on which no one listens.
-    const { client: bystander } = await pair('127.0.0.1:0');
-    const client = keep(ev.connect(ev.localPort(bystander)));
+    const client = keep(ev.connect(freePort()));
     await ev.once(client, ev.WRITE, null);
     expect(ev.socketError(client)).to.be.an('error').and.include({ code: 'ECONNREFUSED', errno: -111 });
     expect(ev.socketError(client)).to.equal(null);

@@ -1,7 +1,8 @@
 import * as fs from 'node:fs';
 import { expect } from 'chai';
 import * as ev from 'evisor';
-import { block, nextCall, useScratch } from '../support/scratch.js';
+import { nextCall, useScratch } from '../support/scratch.js';
+import { until } from '../support/wait.js';
 
 describe('a stat watcher', () => {
   const scratch = useScratch();
@@ -37,7 +38,8 @@ describe('a stat watcher', () => {
     fs.writeFileSync(path, 'old');
     const watcher = watch(path);
     // The kernel's time stamps may move only every few milliseconds.
-    block(12);
+    const clock = `${path}-clock`;
+    await until(() => fs.writeFileSync(clock, 'x') ?? fs.statSync(clock).mtimeMs > watcher.attr.mtimeMs);
     expect(await sizeAfter(watcher, () => fs.writeFileSync(path, 'new'))).to.equal(3);
     expect(watcher.attr.mtimeMs).to.be.above(watcher.prev.mtimeMs);
   });

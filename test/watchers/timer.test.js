@@ -21,14 +21,15 @@ describe('a timer', () => {
   it('comes in the order of the deadlines, with one wake-up for each at most', async () => {
     const order = [];
     const start = ev.loop.iteration;
-    const timers = [90, 30, 75, 15, 60, 45].map((ms) => ev.timer(`${ms}ms`, 0, null, { data: ms }));
-    // A stall between the two readings makes a deadline look early, so each is read several times.
-    const deadlineOf = (timer) => Math.max(...[1, 2, 3].map(() => clock() + timer.remaining));
-    const deadlines = new Map(timers.map((timer) => [timer.data, deadlineOf(timer)]));
-    await Promise.all(
-      timers.map((timer) => new Promise((done) => (timer.callback = () => done(order.push(timer.data))))),
-    );
-    expect(order).to.deep.equal([...deadlines.keys()].sort((a, b) => deadlines.get(a) - deadlines.get(b)));
+    const calls = [90, 30, 75, 15, 60, 45].map((ms) => {
+      // The deadline lies between these two, however long the thread is held.
+      const earliest = clock() + ms / 1000;
+      const timer = ev.timer(`${ms}ms`, 0, null);
+      const latest = clock() + ms / 1000;
+      return new Promise((done) => (timer.callback = () => done(order.push({ ms, earliest, latest }))));
+    });
+    await Promise.all(calls);
+    expect(order.filter(({ latest }, n) => n > 0 && latest < order[n - 1].earliest)).to.deep.equal([]);
     expect(ev.loop.iteration - start).to.be.at.most(6);
   });
 
@@ -58,10 +59,10 @@ describe('a timer', () => {
     const loop = scratch.loop();
     const order = [];
     ev.timer(-Infinity, Infinity, null, { loop, keepalive: false });
-    for (const after of [-1, -2, -3]) ev.timer(after, 0, () => order.push(after), { loop });
+    for (const after of [-100, -200, -300]) ev.timer(after, 0, () => order.push(after), { loop });
     for (const after of [0.001, 0.002, 0.003]) ev.timer(after, 0, () => order.push(after), { loop });
     loop.run();
-    expect(order).to.deep.equal([-3, -2, -1, 0.001, 0.002, 0.003]);
+    expect(order).to.deep.equal([-300, -200, -100, 0.001, 0.002, 0.003]);
   });
 
   it('counts the full time at each start, and is inactive in its last callback', async () => {

@@ -121,7 +121,10 @@ describe('for await', () => {
     for await (const revents of watcher) {
       if (seen.push(revents) === 2) ev.timer(0, 0, () => watcher.stop());
       else {
-        for (const event of [ev.CUSTOM, ev.READ]) await sleep(1, watcher.feedEvent(event));
+        for (const event of [ev.CUSTOM, ev.READ]) {
+          watcher.feedEvent(event);
+          await ev.once(null, 0, 0);
+        }
       }
     }
     expect(seen).to.deep.equal([ev.TIMER, ev.CUSTOM | ev.READ]);
