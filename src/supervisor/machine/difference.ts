@@ -127,10 +127,10 @@ function bringIn(m: Machine, upgrade: Upgrade, parent: Child, { rules }: Outline
   const child = (key !== undefined && m.state.children.get(key)) || create(m, parent, rules);
   const holder = memberById(m, parent, rules.id);
   const before = upgrade.before.get(child.key) ?? child.wish;
+  m.order({ do: 'review', child });
   if (holder?.added || before === 'gone') return child;
   const hadLeft = child.removed;
   admit(m, child);
-  m.order({ do: 'review', child });
   if (!hadLeft) return child;
 
   // A child of another sort that was stopped by a call stays stopped.

@@ -4,7 +4,7 @@ import type { Verdict } from './effects.js';
 import { countIn, type Limit, newWindow, restartDelay } from './limits.js';
 import type { Machine } from './machine.js';
 import { succeed } from './progress.js';
-import { endsInReplacement, isOpen, isOutgoing, isWanted, nameOf } from './queries.js';
+import { handsOn, isOpen, isOutgoing, mayRunAgain, nameOf } from './queries.js';
 import { type EndOfRun, groupOf, type Meaning, meaningOf } from './rules.js';
 import { wait } from './runs.js';
 import type { Child, Problem, Run } from './state.js';
@@ -31,7 +31,7 @@ export function ended(m: Machine, run: Run, { failed, ignored = false, problem =
   wait(m, run, Infinity);
 
   const role = roleOf(child, run);
-  const isPlanned = endsInReplacement(child, run);
+  const keepsMessages = handsOn(child, run);
   if (role === 'current') child.onDuty = false;
   vacate(child, run);
   if (role === 'current') measure(m, child, run);
@@ -51,7 +51,7 @@ export function ended(m: Machine, run: Run, { failed, ignored = false, problem =
   const exit = { do: 'exit' as const, run, verdict: NONE, problem, handOn: false, isCurrent };
   m.order(exit);
   exit.verdict = CONSEQUENCES[meaning](m, child, run, role);
-  exit.handOn = isPlanned && isWanted(m, child);
+  exit.handOn = keepsMessages && mayRunAgain(m, child);
 
   if (role === 'draining') m.mark(child.key);
   if (!child.draining) m.tellAll(child, 'onDrained');

@@ -1,5 +1,6 @@
 // What can be read off the state.
 import type { Machine } from './machine.js';
+import { placeOf } from './members.js';
 import type { Outline } from './rules.js';
 import type { Child, Run } from './state.js';
 
@@ -17,6 +18,16 @@ export function isWanted(m: Machine, child: Child): boolean {
   return isOpen(parent) || isWanted(m, parent);
 }
 
+/** Whether it is wanted, or would be again if the upgrade that is under way went back. Its messages wait that long. */
+export function mayRunAgain(m: Machine, child: Child): boolean {
+  if (isWanted(m, child)) return true;
+  const { upgrade, children } = m.state;
+  if (!upgrade || child.parent === null || children.get(child.key) !== child) return false;
+  const isInAttic = upgrade.attic.get(placeOf(child.parent, child.rules)) === child.key;
+  const wish = !child.removed ? child.wish : isInAttic && upgrade.before.get(child.key);
+  return wish === 'up' && mayRunAgain(m, m.get(child.parent));
+}
+
 /** Whether its run is up and is meant to stay so. */
 export function isServing({ run, wish, doomed, branch }: Child): boolean {
   return run?.stage === 'up' && !run.ending && wish === 'up' && !doomed && branch?.mode !== 'stopping';
@@ -27,9 +38,9 @@ export function isOutgoing(child: Child, run: Run): boolean {
   return run === child.run && !!child.renewal?.overlap && !child.doomed;
 }
 
-/** Whether its end is part of a planned replacement: it makes way for a new run, or is one that is still on trial. */
-export function endsInReplacement(child: Child, run: Run): boolean {
-  return run.expected || isOutgoing(child, run) || (run.proof !== 'never' && run.stage !== 'up');
+/** Whether the messages that it has not begun outlast it: it makes way for a new run, or has never come into service. */
+export function handsOn(child: Child, run: Run): boolean {
+  return run.expected || isOutgoing(child, run) || run.stage !== 'up';
 }
 
 /** Whether it is a pool's member from an earlier template. */

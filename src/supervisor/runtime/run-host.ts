@@ -5,11 +5,12 @@ import {
   calls,
   ended,
   endRun,
-  endsInReplacement,
   extend,
   fail,
+  handsOn,
   isWanted,
   launched,
+  mayRunAgain,
   memberById,
   ready,
   type Run,
@@ -168,7 +169,7 @@ export class RunHost implements Host {
     if (run.ending === 'ended' || this.source.isAbort(error)) return;
     if (this.#takeThrow(error)) fail(seat.driver.m, run);
     else endRun(seat.driver.m, run);
-    this.closeMailbox(endsInReplacement(seat.child, run) && this.wanted);
+    this.closeMailbox(handsOn(seat.child, run) && mayRunAgain(seat.driver.m, seat.child));
     seat.driver.drive();
   }
 

@@ -1,5 +1,5 @@
 import { periodic, type PeriodicWatcher } from '../../watchers/index.js';
-import { calls, type Child, isServing, isWanted } from '../machine/index.js';
+import { calls, type Child, isServing, isWanted, mayRunAgain } from '../machine/index.js';
 import { type MailboxLimits, Sender } from '../mailbox/sender.js';
 import { ChildRestartedError } from '../report/errors.js';
 import type { ChildExit, SupervisorEvent, SupervisorEventFields } from '../report/events.js';
@@ -79,7 +79,7 @@ export class ChildSeat implements Seat {
     const { plan, child, path } = this;
     if (!plan.launcher.unsafe) throw new TypeError(`${path}: unsafeInstance() needs an object with access: 'unsafe'`);
     if (this.served && child.run?.stage === 'up' && !child.run.ending) return this.served;
-    if (!isWanted(this.driver.m, child)) throw this.#stoppedError();
+    if (!mayRunAgain(this.driver.m, child)) throw this.#stoppedError();
     return new Promise((resolve, reject) => (this.#seekers ??= []).push({ resolve, reject }));
   }
 
@@ -147,17 +147,18 @@ export class ChildSeat implements Seat {
     }
   }
 
-  /** No run will come. */
+  /** No run will come, unless an upgrade goes back. */
   #release(): void {
     if (this.holds) this.driver.commons.release(this, null);
     this.holds = false;
+    if (mayRunAgain(this.driver.m, this.child)) return;
     this.#sender?.detach(null, this.lastExit?.error);
     for (const seeker of this.#seekers?.splice(0) ?? []) seeker.reject(this.#stoppedError());
   }
 
   // While a tree stops, no child is wanted, but those that stop last still serve the others.
   #isServed(): boolean {
-    return this.child.run !== null || isWanted(this.driver.m, this.child);
+    return this.child.run !== null || mayRunAgain(this.driver.m, this.child);
   }
 
   #limits(): MailboxLimits {
