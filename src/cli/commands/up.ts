@@ -2,8 +2,10 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
-import type { Command } from '../command.js';
+import type { Command, Invocation } from '../command.js';
+import { chosenSocket } from '../control/address.js';
 import { ask } from '../control/client.js';
+import { folderOfRunningTree } from '../control/find.js';
 import { parseLine } from '../control/protocol.js';
 import { Failure, Status } from '../failure.js';
 import { FILE, RUN_FLAGS } from '../flags.js';
@@ -38,7 +40,7 @@ export const command: Command<RunOptions> = {
     const { json } = invocation.options;
     const tell = (type: string, message: string): Promise<void> =>
       print(`${json ? JSON.stringify({ time: new Date(), type, level: 'info', message }) : message}\n`);
-    const tree = startInBackground(invocation.words);
+    const tree = startInBackground(invocation);
     const exited = once(tree, 'exit') as Promise<[code: number | null, signal: string | null]>;
     let isInterrupted = false;
     for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => (isInterrupted = tree.kill('SIGTERM')));
@@ -70,11 +72,13 @@ export const command: Command<RunOptions> = {
   },
 };
 
-function startInBackground(words: readonly string[]): ChildProcess {
+function startInBackground({ words, operands, program, options }: Invocation<RunOptions>): ChildProcess {
+  // Below a tree that runs, it is that tree which is meant, as it is by the other commands.
+  const cwd = operands.length > 0 || program?.length || chosenSocket(options) ? undefined : folderOfRunningTree();
   const args = [...process.execArgv, process.argv[1], 'run', '--heart', '--background', ...words];
   // This process would be gone before a service manager heard anything.
-  const env = { ...process.env, [BOOT_VARIABLE]: String(BOOT_FD), NOTIFY_SOCKET: undefined };
-  return spawn(process.execPath, args, { detached: true, env, stdio: ['ignore', 'ignore', 'ignore', 'pipe'] });
+  const env = { ...process.env, ...(cwd && { PWD: cwd }), [BOOT_VARIABLE]: String(BOOT_FD), NOTIFY_SOCKET: undefined };
+  return spawn(process.execPath, args, { detached: true, cwd, env, stdio: ['ignore', 'ignore', 'ignore', 'pipe'] });
 }
 
 /** Gives the last word, if there is one. */

@@ -33,6 +33,12 @@ export function findSocket(): string | undefined {
   return undefined;
 }
 
+/** The present folder or the nearest above it, if a tree runs there. */
+export function folderOfRunningTree(): string | undefined {
+  const listeners = listening();
+  return [...foldersAbove()].find((folder) => socketsOf(folder).some((path) => holderOf(path, listeners)));
+}
+
 /**
  * The present folder and those above it, up to one with a file for a tree of its own: what is typed in a project must
  * not reach the tree of the one around it. Where a link leads here, the real ones follow.
