@@ -57,12 +57,12 @@ export class Narrator {
 
   #remind(event: RunEvent, waitingFor: string): void {
     const { path, pid } = event;
-    const since = performance.now();
+    const since = process.uptime();
     const reminder = timer(
       FIRST_REMINDER,
       0,
       () => {
-        const waited = (performance.now() - since) / 1000;
+        const waited = process.uptime() - since;
         const text = `${path}: still waiting for ${waitingFor} (${formatAge(waited)})`;
         const fields = { type: 'waiting', path, pid, waitingFor };
         this.log.say({ text, level: 'info', fields });

@@ -9,6 +9,7 @@ import { Project, type ProjectOptions } from '../files/project.js';
 import { type LogOptions, type Message, openLog } from '../output/log.js';
 import { fileOrProgram } from '../program.js';
 import { Address } from './address.js';
+import { closeUnaskedDebugger } from './debugger.js';
 import { type HeartFlags, underHeart } from './heart.js';
 import { BOOT_VARIABLE, Launcher } from './launcher.js';
 import { type MetricsFlags, openMetrics } from './metrics.js';
@@ -19,7 +20,7 @@ import { serverOf } from './requests.js';
 import { land } from './requests/runtime.js';
 import { ControlServer } from './server.js';
 import { Service } from './service.js';
-import { closeUnaskedDebugger, Signals } from './signals.js';
+import { Signals } from './signals.js';
 
 /** The flags of `run` and `up`. */
 export type RunOptions = ProjectOptions &

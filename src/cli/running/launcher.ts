@@ -82,13 +82,13 @@ async function unsettled(service: Service): Promise<ChildStatus[] | undefined> {
 }
 
 async function seeOut(service: Service, probation: Probation): Promise<ChildStatus[] | undefined> {
-  const deadline = performance.now() / 1000 + probation.left(service.app.status()) + RECOVERY;
+  const deadline = process.uptime() + probation.left(service.app.status()) + RECOVERY;
   for (; ; await pause(BETWEEN_LOOKS)) {
     const root = service.app.status();
     if (root.state !== 'running') return undefined;
     const left = leavesOf(root).filter((leaf) => !leaf.ok || probation.left(leaf) > 0);
     const isHopeless = left.every(({ state }) => state === 'stopped');
-    const isLate = performance.now() / 1000 > deadline && !left.some(({ state }) => state === 'starting');
+    const isLate = process.uptime() > deadline && !left.some(({ state }) => state === 'starting');
     if (isHopeless || isLate) return left;
   }
 }

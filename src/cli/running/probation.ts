@@ -25,7 +25,7 @@ export class Probation {
       const settle = secondsOf(spec.settle ?? DEFAULT_SETTLE);
       if ((spec.ready ?? spec.readyAfter) === undefined) return Math.max(longest, settle - (uptime ?? 0));
       const time = spec.ready === 'notify' ? this.#times.get(path) : undefined;
-      return time === undefined ? longest : Math.max(longest, settle - (performance.now() - time) / 1000);
+      return time === undefined ? longest : Math.max(longest, settle - (process.uptime() - time));
     }, 0);
   }
 
@@ -33,7 +33,7 @@ export class Probation {
     this.service.app.off('ready', this.#note);
   }
 
-  readonly #note = ({ path }: SupervisorEvent<'ready'>): void => void this.#times.set(path, performance.now());
+  readonly #note = ({ path }: SupervisorEvent<'ready'>): void => void this.#times.set(path, process.uptime());
 }
 
 /** Keeps nothing alive, so that a tree with no child left still ends. */

@@ -4,7 +4,7 @@ const STATUS_AFTER = { SIGTERM: 0, SIGQUIT: 0, SIGINT: 130, SIGHUP: 129 };
 // However children ask for them, there must be a way to stop the tree.
 const ALWAYS_OWN = ['SIGTERM', 'SIGINT'];
 // One Ctrl-C comes twice under npm, which passes on what the terminal has already sent. So does a terminal's hangup.
-const ECHO_MILLISECONDS = 100;
+const ECHO = 0.1;
 
 /** A signal that asks the command to end. */
 export interface StopSignal {
@@ -24,9 +24,9 @@ export class Signals {
   constructor(stop: (signal: StopSignal) => void, upgrade: () => void) {
     for (const [name, status] of Object.entries(STATUS_AFTER)) {
       this.#on(name, () => {
-        const now = performance.now();
+        const now = process.uptime();
         const isRepeat = this.#firstStop !== undefined;
-        if (now - (this.#firstStop ?? -Infinity) < ECHO_MILLISECONDS) return;
+        if (now - (this.#firstStop ?? -Infinity) < ECHO) return;
         this.#firstStop ??= now;
         stop({ name, status, isRepeat });
       });
@@ -48,11 +48,4 @@ export class Signals {
     };
     signal(name, received, { keepalive: false });
   }
-}
-
-/** Closes the debugger, if a SIGUSR1 opened it while Node was starting and no handler could be there yet. */
-export function closeUnaskedDebugger(): void {
-  if (!process.features.inspector || /--inspect/.test(`${process.execArgv.join()} ${process.env.NODE_OPTIONS}`)) return;
-  const inspector = process.getBuiltinModule('node:inspector');
-  if (inspector.url()) inspector.close();
 }

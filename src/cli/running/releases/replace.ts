@@ -59,8 +59,8 @@ export async function replaceRuntime(parts: Parts, { installation, restart, tria
 
 async function drain({ server, metrics, launched }: Parts): Promise<void> {
   await launched;
-  for (const deadline = performance.now() + PATIENCE * 1000; server.busyWith.length > 0; await pause(BETWEEN_LOOKS)) {
-    if (performance.now() > deadline) {
+  for (const deadline = process.uptime() + PATIENCE; server.busyWith.length > 0; await pause(BETWEEN_LOOKS)) {
+    if (process.uptime() > deadline) {
       throw new Error(`the runtime cannot be replaced while "evisor ${server.busyWith[0]}" is still under way`);
     }
   }
