@@ -24,7 +24,10 @@ export interface Outlet {
   write(text: string): void;
   /** Makes the line that says how much a slow reader has missed. Default: `evisor: MESSAGE` and a newline. */
   formatNote: (message: string, bytes: number) => string;
-  /** Hears once that writes fail, as on a full disk, and how much was lost once they work. A reader may leave unheard. */
+  /**
+   * Hears once that writes fail, as on a full disk, and how much was lost once they work. At the end of the process, it
+   * hears how much a slow reader has not taken. A reader may leave unheard.
+   */
   onFailure: ((message: string) => void) | undefined;
 }
 
@@ -38,6 +41,7 @@ export function standardOutlet(fd: 1 | 2): Outlet {
   const stats = fstatSync(fd);
   // Two queues to one pipe would cut into each other's lines.
   const key = `${stats.dev}:${stats.ino}`;
+  if (outlets.size === 0) process.on('exit', finishAll);
   if (!outlets.has(key)) outlets.set(key, new QueuedOutlet(fd === 1 ? 'stdout' : 'stderr', ...connect(fd, stats)));
   return (byNumber[fd] = outlets.get(key)!);
 }
@@ -53,6 +57,12 @@ export function saveOutlets(): SavedOutlets {
 /** @internal It must come before any other write, since the last one may have ended in mid-line. */
 export function restoreOutlets(saved: SavedOutlets): void {
   for (const { fd, unwritten, dropped } of saved) (standardOutlet(fd) as QueuedOutlet).restore(unwritten, dropped);
+}
+
+function finishAll(): void {
+  for (const outlet of outlets.values()) outlet.finish();
+  // One may have been told of the other's loss.
+  for (const outlet of outlets.values()) outlet.flush();
 }
 
 class QueuedOutlet implements Outlet {
@@ -79,7 +89,6 @@ class QueuedOutlet implements Outlet {
       failed: () => this.#onFailure(),
     };
     this.#writer = new Writer(fd, channel, { keepalive: false });
-    process.on('exit', () => this.#flush());
     forkHandlers.add(() => {
       this.#text = '';
       this.#writer.discard();
@@ -94,13 +103,13 @@ class QueuedOutlet implements Outlet {
       return;
     }
     // One system call serves all the lines of an iteration.
-    if (this.#text === '') process.nextTick(() => this.#flush());
+    if (this.#text === '') process.nextTick(() => this.flush());
     this.#text += text;
-    if (this.#text.length >= BATCH) this.#flush();
+    if (this.#text.length >= BATCH) this.flush();
   }
 
   save(): { unwritten: string; dropped: number } {
-    this.#flush();
+    this.flush();
     return { unwritten: this.#writer.save(), dropped: this.#dropped };
   }
 
@@ -110,7 +119,14 @@ class QueuedOutlet implements Outlet {
     this.#onProgress();
   }
 
-  #flush(): void {
+  /** For the end of the process, which what still waits does not outlast. */
+  finish(): void {
+    this.flush();
+    const lost = this.#writer.backlog + this.#dropped;
+    if (lost > 0) this.onFailure?.(`the last ${lost} bytes of ${this.name} are lost, since its reader has not taken them`);
+  }
+
+  flush(): void {
     const wasEmpty = this.#writer.backlog === 0;
     const [bytes, torn] = [Buffer.from(this.#text), this.#torn];
     this.#text = '';
