@@ -97,9 +97,9 @@ export function saveLogFiles(): SavedSink[] {
 
 /** @internal Queues those lines again. The caller closes the writers, once others have had time to take the files. */
 export function restoreLogFiles(saved: SavedSink[]): LogWriter[] {
-  return saved.map(({ path, options, unwritten }) => {
-    const writer = new LogWriter(path, options);
-    void writer.write(Buffer.from(unwritten, 'base64'));
+  return saved.map((each) => {
+    const writer = new LogWriter(each.path, each.options);
+    sinks.get(writer.path)!.restore(each);
     return writer;
   });
 }

@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import { WRITE } from '../../loop/index.js';
 import { io, timer, TimerWatcher } from '../../watchers/index.js';
-import { plural, safely } from '../report/wording.js';
+import { messageOf, plural, safely } from '../report/wording.js';
 import { countLines } from './blocks.js';
 import { inLane } from './lanes.js';
 import { type Limits, RotatingFile } from './rotating-file.js';
@@ -16,6 +16,15 @@ export interface SavedSink {
   readonly path: string;
   readonly options: { private: boolean; maxSize?: number; keep?: number };
   readonly unwritten: string;
+  /** One that has been told of, with the lines that it has lost. */
+  readonly outage?: { readonly cause: string; readonly lost: number };
+}
+
+interface Outage {
+  readonly error: unknown;
+  /** Lines, and how many of them a warning has counted. */
+  lost: number;
+  told: number;
 }
 
 const MIB = 1024 * 1024;
@@ -54,7 +63,9 @@ export class Sink {
   #pumping = false;
   #closed = false;
   #idleTicks = 0;
-  #outage: { readonly error: unknown; lost: number } | undefined;
+  #outage: Outage | undefined;
+  /** The last program's. Writers wait as usual until the file has been tried, which shows whether it lasts. */
+  #inherited: Outage | undefined;
   #toldOfRotation = false;
   #cutWait: (() => void) | undefined;
 
@@ -103,12 +114,12 @@ export class Sink {
     if (!this.#pumping) this.#file.close().catch(() => {});
   }
 
-  /** The count of an outage's lost lines ends with this program, so it is told before a hand-over. */
+  /** For a hand-over, since the next program may have no use for this file, and never see the outage end. */
   tellLoss(): void {
     const outage = this.#outage;
-    if (!outage?.lost) return;
+    if (!outage || outage.lost === outage.told) return;
     this.#warn(`the log file ${this.path} has lost ${plural(outage.lost, 'line')} so far`, outage.error);
-    outage.lost = 0;
+    outage.told = outage.lost;
   }
 
   /** What waits, for the next program of this process. No write may be under way. */
@@ -116,7 +127,16 @@ export class Sink {
     const unwritten = Buffer.concat([this.#head, ...this.#queue]).toString('base64');
     const { maxSize, keep } = this.#limits;
     const rotation = maxSize === Infinity ? {} : { maxSize, keep };
-    return unwritten ? { path: this.path, options: { private: this.isPrivate, ...rotation }, unwritten } : undefined;
+    const saved = { path: this.path, options: { private: this.isPrivate, ...rotation }, unwritten };
+    const outage = this.#outage ?? this.#inherited;
+    if (outage) return { ...saved, outage: { cause: messageOf(outage.error), lost: outage.lost } };
+    return unwritten ? saved : undefined;
+  }
+
+  /** Goes on from what `save()` gave. */
+  restore({ unwritten, outage }: SavedSink): void {
+    if (outage) this.#inherited = { error: new Error(outage.cause), lost: outage.lost, told: outage.lost };
+    if (unwritten) void this.write(Buffer.from(unwritten, 'base64'));
   }
 
   /** For the end of the process. */
@@ -210,16 +230,17 @@ export class Sink {
 
   #fail(error: unknown): void {
     if (this.#outage || this.#closed) return;
-    this.#outage = { error, lost: 0 };
+    const inherited = this.#inherited;
+    this.#outage = inherited ?? { error, lost: 0, told: 0 };
     this.#watchdog.stop();
-    this.#warn(`cannot write to the log file ${this.path}`, error);
+    if (!inherited) this.#warn(`cannot write to the log file ${this.path}`, error);
     this.#wake();
   }
 
   #recover(): void {
-    const outage = this.#outage;
+    const outage = this.#outage ?? this.#inherited;
     if (!outage) return;
-    this.#outage = undefined;
+    this.#outage = this.#inherited = undefined;
     if (this.#pumping) this.#watchdog.again();
     const loss = outage.lost > 0 ? plural(outage.lost, 'line') : 'no line';
     this.#warn(`the log file ${this.path} works again, and lost ${loss} to this`, outage.error);
