@@ -2,7 +2,7 @@
 import { readFileSync, type Stats, statSync } from 'node:fs';
 import type { SupervisorSpec } from '../index.js';
 import type { Invocation } from './command.js';
-import { Failure, Status } from './failure.js';
+import { Failure, orElse, Status } from './failure.js';
 
 /** What says that a tree is one command. */
 export interface ProgramOptions {
@@ -54,9 +54,5 @@ function hasShebang(path: string): boolean {
 }
 
 function statsOf(path: string): Stats | undefined {
-  try {
-    return statSync(path);
-  } catch {
-    return undefined;
-  }
+  return orElse<Stats | undefined>(() => statSync(path), undefined);
 }

@@ -50,3 +50,12 @@ export function orThrow(result: number, syscall: string, subject: string): numbe
 export function stateError(code: string, message: string): Error {
   return Object.assign(new Error(message), { code });
 }
+
+/** What `action` gives, or undefined if it throws. */
+export function safely<T>(action: () => T): T | undefined {
+  try {
+    return action();
+  } catch {
+    return undefined;
+  }
+}

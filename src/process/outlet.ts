@@ -123,7 +123,8 @@ class QueuedOutlet implements Outlet {
   finish(): void {
     this.flush();
     const lost = this.#writer.backlog + this.#dropped;
-    if (lost > 0) this.onFailure?.(`the last ${lost} bytes of ${this.name} are lost, since its reader has not taken them`);
+    if (lost > 0)
+      this.onFailure?.(`the last ${lost} bytes of ${this.name} are lost, since its reader has not taken them`);
   }
 
   flush(): void {

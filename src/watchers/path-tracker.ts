@@ -1,7 +1,7 @@
 import { lstatSync, readlinkSync, statfsSync, statSync, type Stats } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { Engine } from '../loop/engine.js';
-import { Errno } from '../loop/errors.js';
+import { Errno, safely } from '../loop/errors.js';
 import { Hook } from '../loop/hook.js';
 import { ANYTHING, In, inotifies, ITSELF, type Subscription } from './inotify.js';
 
@@ -35,12 +35,12 @@ const LOCAL = new Set(
 
 /** A path's attributes, or null if they cannot be had. */
 export function attributesOf(path: string | Buffer, follow: boolean): Stats | null {
-  return attempt(() => (follow ? statSync : lstatSync)(path, { throwIfNoEntry: false })) ?? null;
+  return safely(() => (follow ? statSync : lstatSync)(path, { throwIfNoEntry: false })) ?? null;
 }
 
 /** Whether inotify sees every change to the file system that a path is on. */
 export function isLocal(path: string | Buffer): boolean {
-  return LOCAL.has(attempt(() => statfsSync(path).type >>> 0) ?? 0);
+  return LOCAL.has(safely(() => statfsSync(path).type >>> 0) ?? 0);
 }
 
 /**
@@ -123,7 +123,7 @@ function watchRoute(
     }
     ahead.shift();
     const passes = (ahead.length > 0 || follow) && attributes?.isSymbolicLink();
-    const target = passes ? attempt(() => readlinkSync(toBytes(next), 'latin1')) : undefined;
+    const target = passes ? safely(() => readlinkSync(toBytes(next), 'latin1')) : undefined;
     if (target === undefined) {
       here = next;
       continue;
@@ -156,12 +156,4 @@ function namesIn(path: string): string[] {
   const names = path.split('/').filter(Boolean);
   // A slash at the end makes the kernel follow a link there.
   return path.endsWith('/') ? [...names, '.'] : names;
-}
-
-function attempt<T>(call: () => T): T | undefined {
-  try {
-    return call();
-  } catch {
-    return undefined;
-  }
 }

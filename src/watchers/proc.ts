@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { addon } from '../loop/addon.js';
+import { safely } from '../loop/errors.js';
 
 let kernelListsChildren: boolean | undefined;
 let kernelShowsCode: boolean | undefined;
@@ -15,11 +16,7 @@ export interface ProcessInfo {
 
 /** A file of /proc, or undefined if the process has gone or is not ours to read. */
 function readProc(pid: number, name: string): string | undefined {
-  try {
-    return readFileSync(`/proc/${pid}/${name}`, 'latin1');
-  } catch {
-    return undefined;
-  }
+  return safely(() => readFileSync(`/proc/${pid}/${name}`, 'latin1'));
 }
 
 // Places among the fields of /proc/PID/stat, counted from the state.
@@ -65,11 +62,7 @@ function readEnvironment(pid: number): Map<string, string> | undefined {
 }
 
 function ownerOf(pid: number): { uid: number; gid: number } | undefined {
-  try {
-    return statSync(`/proc/${pid}`);
-  } catch {
-    return undefined;
-  }
+  return safely(() => statSync(`/proc/${pid}`));
 }
 
 export function processInfo(pid: number): ProcessInfo | undefined {

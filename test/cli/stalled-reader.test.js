@@ -8,7 +8,9 @@ describe('evisor run, when it ends while its reader takes nothing', () => {
 
   /** Gives the lines of stderr, and what the pipe had room for. */
   async function runStalled(...flags) {
-    const here = project({ 'evisor.json': [{ id: 'a', command: `yes ${'x'.repeat(999)} | head -n 2000`, ready: 'exit' }] });
+    const here = project({
+      'evisor.json': [{ id: 'a', command: `yes ${'x'.repeat(999)} | head -n 2000`, ready: 'exit' }],
+    });
     execFileSync('mkfifo', [here.path('pipe')]);
     const reader = openSync(here.path('pipe'), constants.O_RDONLY | constants.O_NONBLOCK);
     project.scratch.defer(() => closeSync(reader));

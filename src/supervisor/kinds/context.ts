@@ -1,5 +1,5 @@
+import { safely } from '../../loop/index.js';
 import { Receiver } from '../mailbox/receiver.js';
-import { safely } from '../report/wording.js';
 import type { Context, Mailbox, Scope } from '../spec/run.js';
 
 /** Where a context sends what the run tells it. */

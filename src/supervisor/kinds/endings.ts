@@ -1,4 +1,5 @@
-import { messageOf, safely } from '../report/wording.js';
+import { safely } from '../../loop/index.js';
+import { messageOf } from '../report/wording.js';
 
 // Each is known by its code, since an error loses its class on its way out of a thread.
 

@@ -1,6 +1,7 @@
 import type { MessagePort } from 'node:worker_threads';
+import { safely } from '../../loop/index.js';
 import type { Message } from '../mailbox/receiver.js';
-import { messageOf, safely } from '../report/wording.js';
+import { messageOf } from '../report/wording.js';
 import type { Methods } from './instance.js';
 
 /** What a thread's host is started with. */

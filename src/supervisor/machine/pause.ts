@@ -1,7 +1,7 @@
 // Around a hand-over, the runs that cannot outlast it are stopped in order, and started again in order.
 import type { Machine } from './machine.js';
 import { everyBelow, isOpen } from './queries.js';
-import { dropChange, newChange } from './reload.js';
+import { dropChange, newChange, takeNews } from './reload.js';
 import { dropCandidate } from './runs.js';
 import type { Change, Child, Problem, Step, Waiter } from './state.js';
 import { doom, enqueue } from './wishes.js';
@@ -37,12 +37,8 @@ export function interrupt(m: Machine, child: Child): void {
 }
 
 export function advancePause(m: Machine, change: Change): void {
-  for (const { child } of change.news) {
-    change.awaited.delete(child);
-    if (change.blocker === child) change.blocker = null;
-  }
   // Only the first problem is kept.
-  const failure = change.news.splice(0).find(({ problem }) => problem && problem.why !== 'cancelled');
+  const failure = takeNews(change).find(({ problem }) => problem && problem.why !== 'cancelled');
   if (failure) change.news.push(failure);
 
   while (change.blocker === null && change.steps.length > 0) {

@@ -30,6 +30,16 @@ export function dropChange(m: Machine, { id, awaited }: Change): void {
   }
 }
 
+/** Gives the answers that have come. The change no longer waits for those children. */
+export function takeNews(change: Change): Change['news'] {
+  const news = change.news.splice(0);
+  for (const { child } of news) {
+    change.awaited.delete(child);
+    if (change.blocker === child) change.blocker = null;
+  }
+  return news;
+}
+
 /** Replaces a child's run, or those of all the services below it, one at a time. Its supervisor must be open. */
 export function reload(m: Machine, child: Child, ticket: Waiter): void {
   if (!isReloadedInParts(m, child)) return reloadOne(m, child, 'always', ticket);
@@ -53,9 +63,7 @@ export function advanceCall(m: Machine, change: Change): void {
     m.order({ do: 'answer', ticket, problem });
   };
 
-  for (const { child, problem } of change.news.splice(0)) {
-    change.awaited.delete(child);
-    if (change.blocker === child) change.blocker = null;
+  for (const { problem } of takeNews(change)) {
     if (problem?.why === 'cancelled') change.proved = null;
     else if (problem) return finish(problem);
   }

@@ -5,7 +5,7 @@ import { stepsTo } from './difference.js';
 import type { Machine } from './machine.js';
 import { admit, adopt, arrange, discard } from './members.js';
 import { isOpen, isServing, memberById, membersOf, nameOf, outlineOf } from './queries.js';
-import { dropChange, newChange, proofFor } from './reload.js';
+import { dropChange, newChange, proofFor, takeNews } from './reload.js';
 import { renew } from './renewal.js';
 import type { Outline, Rules } from './rules.js';
 import { dropCandidate } from './runs.js';
@@ -48,11 +48,9 @@ export function advanceUpgrade(m: Machine, change: Change): void {
   // It goes back once the root has ended, so as not to disturb the order of the stop.
   if (m.root.branch!.mode === 'stopping') return;
 
-  for (const { child: key, problem } of change.news.splice(0)) {
-    const child = m.state.children.get(key);
-    change.awaited.delete(key);
-    if (change.blocker === key) change.blocker = null;
+  for (const { child: key, problem } of takeNews(change)) {
     if (!problem) continue;
+    const child = m.state.children.get(key);
     if (problem.why !== 'cancelled') {
       if (state.targets.length > 0) return fail(m, state, problem);
       if (child) m.order({ do: 'notRestored', child, problem });

@@ -1,7 +1,6 @@
 import type * as Prometheus from 'prom-client';
-import { lazy, toSignalNumber } from '../../loop/index.js';
+import { lazy, safely, toSignalNumber } from '../../loop/index.js';
 import type { ChildStatus, ExitSummary } from '../report/status.js';
-import { safely } from '../report/wording.js';
 import { sampleUsage, type Usage } from '../usage/usage.js';
 import type { Outcomes, Tally } from './outcomes.js';
 

@@ -1,7 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import { isObject, READ, wrongType } from '../../loop/index.js';
+import { isObject, READ, safely, wrongType } from '../../loop/index.js';
 import type { Keep } from '../../process/index.js';
 import {
   accept,
@@ -16,7 +16,7 @@ import {
   toDescriptor,
 } from '../../watchers/index.js';
 import { TAP } from '../report/listeners.js';
-import { messageOf, safely } from '../report/wording.js';
+import { messageOf } from '../report/wording.js';
 import { Supervisor } from '../supervisor.js';
 import { expose, prometheus } from './exposition.js';
 import { Outcomes } from './outcomes.js';

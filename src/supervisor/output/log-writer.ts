@@ -1,8 +1,8 @@
 import { readlinkSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { checkBoolean, checkFunction, checkOptions, stateError, toPath, wrongType } from '../../loop/index.js';
+import { checkBoolean, checkFunction, checkOptions, safely, stateError, toPath, wrongType } from '../../loop/index.js';
 import { complain } from '../report/reporter.js';
-import { messageOf, safely } from '../report/wording.js';
+import { messageOf } from '../report/wording.js';
 import { readRotation, type Rotation } from '../spec/log.js';
 import { Reader } from '../spec/reader.js';
 import { LF } from './blocks.js';

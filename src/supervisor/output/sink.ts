@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
-import { WRITE } from '../../loop/index.js';
+import { safely, WRITE } from '../../loop/index.js';
 import { io, timer, TimerWatcher } from '../../watchers/index.js';
-import { messageOf, plural, safely } from '../report/wording.js';
+import { messageOf, plural } from '../report/wording.js';
 import { countLines } from './blocks.js';
 import { inLane } from './lanes.js';
 import { type Limits, RotatingFile } from './rotating-file.js';

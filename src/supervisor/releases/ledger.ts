@@ -1,6 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { checkChoice, checkInteger, checkList, isObject, packageRoot, wrongType } from '../../loop/index.js';
-import { safely } from '../report/wording.js';
+import { checkChoice, checkInteger, checkList, isObject, packageRoot, safely, wrongType } from '../../loop/index.js';
 
 /** The versions that a tree runs on. */
 export interface Versions {

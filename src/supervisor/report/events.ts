@@ -1,6 +1,7 @@
+import { safely } from '../../loop/index.js';
 import { formatSize } from '../spec/size.js';
 import { ExitError, UnresponsiveError } from './errors.js';
-import { describeLimit, describeStatus, formatSeconds, messageOf, optionalHint, safely } from './wording.js';
+import { describeLimit, describeStatus, formatSeconds, messageOf, optionalHint } from './wording.js';
 
 /** How one run ended. */
 export interface ChildExit {

@@ -1,9 +1,8 @@
-import { show } from '../../loop/index.js';
+import { safely, show } from '../../loop/index.js';
 import { standardOutlet } from '../../process/index.js';
 import { SupervisorError } from './errors.js';
 import { describeEvent, isFinding, type SupervisorEvent } from './events.js';
 import type { OutputBlock } from './publisher.js';
-import { safely } from './wording.js';
 
 /** Writes out an event that no one listens for, if it is news of trouble. */
 export function report(event: SupervisorEvent): void {

@@ -1,4 +1,4 @@
-import { show } from '../../loop/index.js';
+import { safely, show } from '../../loop/index.js';
 
 /** Seconds as people say them: `400ms`, `1.5s`, `2m`. */
 export function formatSeconds(seconds: number): string {
@@ -31,13 +31,4 @@ export function optionalHint(siblings: number): string {
 
 export function describeStatus(code: number | null, signal: string | null): string {
   return signal === null ? `exited with code ${code}` : `was killed by ${signal}`;
-}
-
-/** What `action` gives, or undefined if it throws. */
-export function safely<T>(action: () => T): T | undefined {
-  try {
-    return action();
-  } catch {
-    return undefined;
-  }
 }

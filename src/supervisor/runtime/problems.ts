@@ -1,8 +1,9 @@
 // The errors for the machine's problems.
+import { safely } from '../../loop/index.js';
 import type { Problem, Run } from '../machine/index.js';
 import { ChildStartError, DuplicateChildError, NotRunningError, RestartLimitError } from '../report/errors.js';
 import { type ChildExit, describeExit, isFinding } from '../report/events.js';
-import { messageOf, safely } from '../report/wording.js';
+import { messageOf } from '../report/wording.js';
 
 /** How the runs that a problem may name have ended. */
 export const exits = new WeakMap<Run, ChildExit>();

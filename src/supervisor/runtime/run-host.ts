@@ -1,3 +1,4 @@
+import { safely } from '../../loop/index.js';
 import { ContextSource } from '../kinds/context.js';
 import { isIgnore, isShutdown } from '../kinds/endings.js';
 import type { BuiltInRun, Host } from '../kinds/host.js';
@@ -19,7 +20,7 @@ import {
 import type { Link, Sender } from '../mailbox/sender.js';
 import { UnresponsiveError } from '../report/errors.js';
 import type { ChildExit, SupervisorEventFields } from '../report/events.js';
-import { formatSeconds, safely } from '../report/wording.js';
+import { formatSeconds } from '../report/wording.js';
 import type { Alarm } from '../services/clock.js';
 import type { Commons } from '../services/commons.js';
 import type { Plan } from '../spec/plan.js';

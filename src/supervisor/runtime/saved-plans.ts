@@ -1,8 +1,8 @@
 // The plans of a tree, as the next program of this process gets them. That program checks each spec anew.
 import { isDeepStrictEqual } from 'node:util';
+import { safely } from '../../loop/index.js';
 import type { Keep } from '../../process/index.js';
 import type { Rules } from '../machine/rules.js';
-import { safely } from '../report/wording.js';
 import { checkChildSpec, checkRootSpec } from '../spec/check.js';
 import { snapshot } from '../spec/copy.js';
 import type { Plan } from '../spec/plan.js';

@@ -1,7 +1,7 @@
 // Who listens on which TCP port, as /proc tells it. What cannot be read there counts as nothing.
 import { closeSync, openSync, readdirSync, readFileSync, readlinkSync, readSync } from 'node:fs';
+import { safely } from '../../loop/index.js';
 import { processInfo } from '../../watchers/index.js';
-import { safely } from '../report/wording.js';
 import type { Target } from './probes.js';
 
 const LISTEN = '0A';

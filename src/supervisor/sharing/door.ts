@@ -1,9 +1,8 @@
 import { closeSync, openSync, readSync, unlinkSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { addon, Errno, orThrow, READ } from '../../loop/index.js';
+import { addon, Errno, orThrow, READ, safely } from '../../loop/index.js';
 import { DOOR_SIZE, type Invitation, type ToSupervisor } from '../../preload/index.js';
 import { io, type IoWatcher } from '../../watchers/index.js';
-import { safely } from '../report/wording.js';
 import type { Alarm, Clock } from '../services/clock.js';
 import { Link } from './link.js';
 

@@ -1,7 +1,6 @@
-import { addon, Errno, READ } from '../../loop/index.js';
+import { addon, Errno, READ, safely } from '../../loop/index.js';
 import type { ToServer, ToSupervisor } from '../../preload/index.js';
 import { io, type IoWatcher } from '../../watchers/index.js';
-import { safely } from '../report/wording.js';
 
 const LONGEST_MESSAGE = 8192;
 const READS_PER_TURN = 64;

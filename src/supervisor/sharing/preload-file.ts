@@ -1,7 +1,7 @@
 import { chmodSync, existsSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { safely } from '../report/wording.js';
+import { safely } from '../../loop/index.js';
 
 let source: Buffer | undefined;
 

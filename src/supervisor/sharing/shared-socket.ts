@@ -1,8 +1,7 @@
 import { lstatSync, type Stats, unlinkSync } from 'node:fs';
-import { addon } from '../../loop/index.js';
+import { addon, safely } from '../../loop/index.js';
 import type { Bound, ToSupervisor, Wanted } from '../../preload/index.js';
 import type { ParsedAddress } from '../../watchers/index.js';
-import { safely } from '../report/wording.js';
 import { fileOf, toAddress } from './address.js';
 import type { Dealer } from './dealer.js';
 import type { Member, Table } from './member.js';

@@ -1,4 +1,4 @@
-import { safely } from '../report/wording.js';
+import { safely } from '../../loop/index.js';
 import type { Alarm, Clock } from '../services/clock.js';
 import { readFamilies } from './process-table.js';
 

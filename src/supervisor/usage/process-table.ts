@@ -1,5 +1,5 @@
 import { closeSync, openSync, readdirSync, readSync } from 'node:fs';
-import { safely } from '../report/wording.js';
+import { safely } from '../../loop/index.js';
 
 /** What `/proc/PID/stat` says of a process. Times are in seconds. */
 export interface Row {

@@ -1,7 +1,6 @@
 import { statSync } from 'node:fs';
 import { isAbsolute } from 'node:path';
-import { toPath } from '../../../loop/index.js';
-import { safely } from '../../report/wording.js';
+import { safely, toPath } from '../../../loop/index.js';
 import type { Feature } from './feature.js';
 
 let known: { readonly identity: string | undefined; readonly name: string | undefined } | undefined;

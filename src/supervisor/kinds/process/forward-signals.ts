@@ -1,6 +1,5 @@
-import { checkList, signalName, toSignalNumber } from '../../../loop/index.js';
+import { checkList, safely, signalName, toSignalNumber } from '../../../loop/index.js';
 import { signal, SignalWatcher } from '../../../watchers/index.js';
-import { safely } from '../../report/wording.js';
 import type { Feature } from './feature.js';
 
 /** Passes signals that this process gets on to the child itself. */

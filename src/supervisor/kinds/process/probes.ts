@@ -1,8 +1,8 @@
 import { fstatSync } from 'node:fs';
-import { checkInteger } from '../../../loop/index.js';
+import { checkInteger, safely } from '../../../loop/index.js';
 import { toDescriptor } from '../../../watchers/index.js';
 import { UnresponsiveError } from '../../report/errors.js';
-import { plural, safely } from '../../report/wording.js';
+import { plural } from '../../report/wording.js';
 import type { Commons } from '../../services/commons.js';
 import { allListening, answersAt, listeningBelow, ownerOf } from '../../services/listening.js';
 import { Prober } from '../../services/prober.js';

@@ -1,5 +1,5 @@
+import { safely } from '../../../loop/index.js';
 import { periodic, PeriodicWatcher } from '../../../watchers/index.js';
-import { safely } from '../../report/wording.js';
 import { readCron } from '../../spec/cron.js';
 import type { Schedule } from '../../spec/types.js';
 import type { Core, Feature, Part } from './feature.js';

@@ -1,5 +1,5 @@
+import { safely } from '../../../loop/index.js';
 import type { Subprocess, TerminalSize } from '../../../process/index.js';
-import { safely } from '../../report/wording.js';
 import type { Terminal } from '../../spec/run.js';
 
 /** `pty` is the option that the process was started with. It gives bytes, not lines. */
