@@ -22,10 +22,11 @@ export function isWanted(m: Machine, child: Child): boolean {
 export function mayRunAgain(m: Machine, child: Child): boolean {
   if (isWanted(m, child)) return true;
   const { upgrade, children } = m.state;
-  if (!upgrade || child.parent === null || children.get(child.key) !== child) return false;
-  const isInAttic = upgrade.attic.get(placeOf(child.parent, child.rules)) === child.key;
+  const parent = m.parentOf(child);
+  if (!upgrade || !parent || children.get(child.key) !== child) return false;
+  const isInAttic = upgrade.attic.get(placeOf(parent.key, child.rules)) === child.key;
   const wish = !child.removed ? child.wish : isInAttic && upgrade.before.get(child.key);
-  return wish === 'up' && mayRunAgain(m, m.get(child.parent));
+  return wish === 'up' && mayRunAgain(m, parent);
 }
 
 /** Whether its run is up and is meant to stay so. */
