@@ -36,8 +36,6 @@ export class SharedSocket implements Table {
   admit(member: Member): void {
     this.members.add(member);
     this.asking.add(member);
-    // Someone has removed the file, so no client can reach the socket.
-    if (this.origin && this.file && !this.#ownFile()) this.origin = this.binder = undefined;
     this.#answer();
   }
 
@@ -80,6 +78,8 @@ export class SharedSocket implements Table {
   }
 
   #answer(): void {
+    // Someone has removed the file, even while it was being bound, so no client can reach the socket.
+    if (this.asking.size > 0 && this.origin && this.file && !this.#ownFile()) this.origin = this.binder = undefined;
     const { origin, asking } = this;
     if (!origin) return this.binder ? undefined : this.#askToBind([...asking][0]);
     for (const member of asking) member.link.send({ type: 'joined', id: member.id, bound: origin.bound });
