@@ -1,6 +1,6 @@
 // Kills random processes in a tree of 100 under `evisor run`, and meanwhile deletes its control socket, pauses it,
 // takes its descriptors away and reloads it. Then checks that the tree is whole and has leaked nothing.
-// Usage: node scripts/chaos.js [KILLS]. Prints its figures as JSON, and exits with 1 if a check fails.
+// Usage: [CHAOS_SEED=N] node scripts/chaos.js [KILLS]. Prints its figures as JSON, and exits with 1 if a check fails.
 import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
@@ -9,6 +9,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Dice } from '../test/supervisor/model/dice.js';
 import { root } from './lib/run.js';
 
 const SIZE = 100;
@@ -37,6 +38,7 @@ createInterface(supervisor.stdout).on('line', (line) => {
   if (type in counts) counts[type]++;
 });
 const killed = new Set();
+const dice = new Dice(Number(process.env.CHAOS_SEED ?? 1));
 
 /** Each fault is given a function that does some killing, to call while the fault lasts. */
 const FAULTS = {
@@ -57,7 +59,7 @@ const FAULTS = {
     const limit = (value) => execFileSync('prlimit', [`--pid=${supervisor.pid}`, `--nofile=${value}:`]);
     const [, before] = /^Max open files +(\w+)/m.exec(readProc(supervisor.pid, 'limits'));
     // With a limit among the descriptors that are in use, some starts get a part of what they need.
-    limit(below(200) + 10);
+    limit(dice.below(200) + 10);
     await kill(SIZE / 10);
     await sleep(100);
     limit(before);
@@ -66,7 +68,7 @@ const FAULTS = {
   async reload(kill) {
     assert.equal(await evisor('reload', 'n0/n0/n0'), 0, 'a reload failed, though nothing was being killed');
     // This one fails if a kill hits a new run.
-    const [code] = await Promise.all([evisor('reload', `n${below(5)}/n${below(4)}`), kill()]);
+    const [code] = await Promise.all([evisor('reload', `n${dice.below(5)}/n${dice.below(4)}`), kill()]);
     assert.ok(code <= 1, `a reload among kills exited with ${code}`);
   },
 };
@@ -112,17 +114,13 @@ async function killAtRandom(count, patient) {
   for (let made = 0; made < count; made++) {
     if (patient) await until('there is a process to kill', killOne);
     else if (!killOne()) return;
-    if (Math.random() < 0.7) await sleep(Math.random() * 10);
+    if (dice.below(10) < 7) await sleep(dice.below(10));
   }
-}
-
-function below(limit) {
-  return Math.floor(Math.random() * limit);
 }
 
 function killOne() {
   const pids = children();
-  const start = below(pids.length);
+  const start = dice.below(pids.length);
   const pid = [...pids.slice(start), ...pids.slice(0, start)].find(isLeader);
   if (pid === undefined) return false;
   const name = nameOf(pid);
@@ -156,8 +154,9 @@ async function evisor(...args) {
 }
 
 async function measure() {
-  // The last command's connection may still be closing.
-  await sleep(200);
+  const isConnection = (line) => line.endsWith(` ${socket}`) && line.split(' ')[5] === '03';
+  const sockets = () => readProc(supervisor.pid, 'net/unix').split('\n');
+  await until("the last command's connection has closed", () => !sockets().some(isConnection));
   supervisor.kill('SIGVTALRM');
   return JSON.parse(await once(reports, 'line', { signal: AbortSignal.timeout(60_000) }));
 }
