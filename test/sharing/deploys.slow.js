@@ -27,9 +27,16 @@ describe('a deploy by link, under load', function () {
         symlinkSync(folder, here.path('next'));
         renameSync(here.path('next'), cwd);
       },
-      run(...args) {
+      /** A server may answer before it is known to be ready, and a reload then would have no old run to keep. */
+      async boot(...args) {
         const run = evisor('run', ...args);
         project.scratch.defer(() => (run.process.kill('SIGKILL'), run.result));
+        let text = '';
+        await new Promise((resolve, reject) => {
+          for (const stream of [run.process.stdout, run.process.stderr])
+            stream.on('data', (more) => (text += more).includes('all children are ready') && resolve());
+          run.result.then(() => reject(new Error(`it ended before it was ready:\n${text}`)));
+        });
         return run;
       },
       evisor: (...args) => evisor(...args).result,
@@ -57,7 +64,7 @@ describe('a deploy by link, under load', function () {
         const port = freePort();
         const app = site({}, { node, env: { PORT: port } });
         app.release('1');
-        const run = app.run('-i', '2', '--', node, fixture(server));
+        const run = await app.boot('-i', '2', '--', node, fixture(server));
         await serving(port, 2);
         expect(await deploy(app, port, 'app', ['2', 'broken', 'brief', '3'])).to.deep.equal([
           '0 2',
@@ -80,7 +87,7 @@ describe('a deploy by link, under load', function () {
     const children = [{ id: 'web', command, listen: `127.0.0.1:${port}`, ready: 'notify', settle: 4 }];
     const app = site({ 'evisor.json': children, 'wsgi.py': readFileSync(fixture('wsgi.py')) });
     app.release('1');
-    app.run();
+    await app.boot();
     await serving(port);
     const outcomes = [];
     const { lost } = await underLoad(port, async () => {
@@ -104,7 +111,7 @@ describe('a deploy by link, under load', function () {
       { env: { PORT: port, npm_config_update_notifier: 'false' } },
     );
     app.release('1');
-    app.run('-i', '2', '--', 'npm', 'start');
+    await app.boot('-i', '2', '--', 'npm', 'start');
     await serving(port, 2);
     expect(await deploy(app, port, 'app', ['2', 'broken'])).to.deep.equal(['0 2', '1 2']);
   });
@@ -118,7 +125,7 @@ describe('a deploy by link, under load', function () {
     const children = [{ id: 'web', command: 'nginx -p "$PWD" -c nginx.conf -e stderr', ready: { port } }];
     const app = site({ 'evisor.json': children, 'nginx.conf': config });
     app.release('1');
-    app.run();
+    await app.boot();
     const [old] = await serving(port);
     const { code, stderr } = await app.evisor('reload', 'web');
     expect(code).to.equal(1);

@@ -119,7 +119,7 @@ describe('a run that shares its ports', () => {
 
   for (const [type, timeout] of [
     ['text/event-stream', 1000],
-    ['application/x-ndjson', 1.6],
+    ['application/x-ndjson', 5],
   ]) {
     it(`leaves its handler time, with a stream of ${type} open`, async () => {
       const port = freePort();

@@ -1,10 +1,12 @@
 import { expect } from 'chai';
 import { Supervisor } from 'evisor';
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { linesOf, rejection, sandbox, script, seen } from '../supervisor/support/helpers.js';
+import { HOUR, runOut, timersOf } from '../supervisor/support/timers.js';
 import { startCommand } from '../support/program.js';
 import { block, errorOf, freePort } from '../support/scratch.js';
+import { children, isRunning } from '../support/system.js';
 import { until } from '../support/wait.js';
 import { inline, pidsOf, plain, post, serving } from './support.js';
 
@@ -49,14 +51,24 @@ describe('a probe', () => {
     intensity: { max: 0 },
   });
 
+  /** The error of a start that times out after one try of the probe. */
+  async function failureOf(probe) {
+    const interval = HOUR / 2;
+    const failure = rejection(create(sleeper({ ready: { ...probe, interval }, startTimeout: HOUR })).start());
+    await runOut(interval);
+    await until(() => timersOf(interval).length > 0);
+    await runOut(HOUR);
+    return failure;
+  }
+
   it('has its last error told when a start times out, without any password', async () => {
     const port = freePort();
-    const ready = { http: `http://me:secret@localhost:${port}/health` };
-    const { message } = await rejection(create(sleeper({ ready, startTimeout: 0.5 })).start(), Error, /ECONNREFUSED/);
+    const { message } = await failureOf({ http: `http://me:secret@localhost:${port}/health` });
+    expect(message).to.include('ECONNREFUSED');
     expect(message).to.include(`http://localhost:${port}/health`).and.not.include('secret');
 
     const command = 'echo no route to redis://me:secret@db >&2; false';
-    const error = await rejection(create(sleeper({ ready: { command }, startTimeout: 1 })).start());
+    const error = await failureOf({ command });
     expect(error.message).to.include('code 1: no route to redis://me:***@db').and.not.include('secret');
   });
 
@@ -73,10 +85,13 @@ describe('a probe', () => {
 
   it('counts an answer that came while the supervisor was held up', async () => {
     const cwd = folder();
-    const ready = { command: 'touch asked; sleep 0.1', timeout: 0.5 };
+    const ready = { command: 'until [ -e go ]; do sleep 0.01; done', timeout: 0.5 };
     const app = create(sleeper({ cwd, ready, startTimeout: 0.6 }));
     const started = app.start();
-    await until(() => existsSync(join(cwd, 'asked')));
+    const probe = () => children().find((pid) => pid !== app.child('a').pid);
+    await until(probe);
+    writeFileSync(join(cwd, 'go'), '');
+    for (let tries = 0; isRunning(probe()) && tries < 10000; tries++) block(2);
     block(900);
     await started;
     expect(app.status().children[0].state).to.equal('running');

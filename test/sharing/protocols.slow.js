@@ -8,6 +8,7 @@ import { join } from 'node:path';
 import WebSocket from 'ws';
 import { useProjects } from '../cli/support/command.js';
 import { history, rejection, sandbox } from '../supervisor/support/helpers.js';
+import { HOUR, runOut } from '../supervisor/support/timers.js';
 import { needs } from '../support/needs.js';
 import { otherNodes } from '../support/nodes.js';
 import { freePort } from '../support/scratch.js';
@@ -101,10 +102,13 @@ describe('a reload of a shared port', function () {
   it('finds out code that dies of its requests, while the old run is still there', async () => {
     const [port, file] = [freePort(), join(folder(), 'version')];
     writeFileSync(file, '1');
-    const app = await start({ children: [plain(port, { env: { VERSION_FILE: file }, settle: 4 })] });
+    const app = await start({ children: [plain(port, { env: { VERSION_FILE: file }, settle: HOUR })] });
     const [old] = await serving(port);
     writeFileSync(file, 'fragile');
-    await underLoad(port, () => rejection(app.reloadChild('web'), Error, /exited with code 1/));
+    // A new run is given requests for the last quarter of its settle.
+    await underLoad(port, () =>
+      Promise.all([rejection(app.reloadChild('web'), Error, /exited with code 1/), runOut(HOUR * 0.75)]),
+    );
     expect(await post(port)).to.include({ pid: old });
   });
 

@@ -5,6 +5,7 @@ import { Agent } from 'node:http';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { linesOf, next, rejection, sandbox, seen } from '../supervisor/support/helpers.js';
+import { HOUR, runOut, timersOf } from '../supervisor/support/timers.js';
 import { skipUnless } from '../support/needs.js';
 import { printed, root, startProgram } from '../support/program.js';
 import { freePort } from '../support/scratch.js';
@@ -143,6 +144,22 @@ describe('sharePorts', () => {
     expect(readdirSync(cwd)).to.deep.equal([]);
   });
 
+  it('binds a Unix socket anew when an instance removes its file while another is still binding it', async () => {
+    const cwd = folder();
+    const source = `${ANSWER} const fs = require('node:fs'), { linkSync, readSync } = fs;
+      const awaitFile = (name) => { while (!fs.existsSync(name)) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20); };
+      if (process.env.EVISOR_INSTANCE === '1') {
+        fs.linkSync = (...args) => (linkSync(...args), awaitFile('asked'));
+      } else {
+        awaitFile('app.sock');
+        fs.rmSync('app.sock');
+        fs.readSync = (...args) => (fs.writeFileSync('asked', ''), readSync(...args));
+      }
+      server.listen('app.sock');`;
+    const app = await start({ children: [inline(source, { cwd, instances: 2 })] });
+    expect(await serving(join(cwd, 'app.sock'), 2)).to.have.members(pidsOf(app));
+  });
+
   it('binds a Unix socket anew when a script has removed its file', async () => {
     const cwd = folder();
     writeFileSync(join(cwd, 'app.cjs'), `${ANSWER} server.listen({ path: 'app.sock', writableAll: true })`);
@@ -250,7 +267,7 @@ describe('sharePorts', () => {
   describe('probes', () => {
     it('find the one instance that is hung, by port and by HTTP', async () => {
       const [one, two] = [freePort(), freePort()];
-      const times = { interval: '20ms', timeout: 1, failures: 1 };
+      const times = { interval: HOUR / 2, timeout: HOUR, failures: 1 };
       const common = { instances: 2, shutdown: { timeout: 0 } };
       const http = `http://localhost:${two}/health`;
       const app = await start({
@@ -262,6 +279,11 @@ describe('sharePorts', () => {
       const [, a, , b] = pidsOf(app);
       const replaced = Promise.all([next(app, 'ready', 'a/2'), next(app, 'ready', 'b/2')]);
       for (const pid of [a, b]) process.kill(pid, 'SIGSTOP');
+      await until(() => stateOf(a) === 'T' && stateOf(b) === 'T');
+      await runOut(times.interval, 4);
+      // The two that are well have answered, and wait for their next probe.
+      await until(() => timersOf(times.interval).length === 2);
+      await runOut(times.timeout, 2);
       await replaced;
       const exits = app.events.filter(({ type }) => type === 'exit');
       expect(exits.map(({ pid }) => pid)).to.have.members([a, b]);
@@ -276,8 +298,12 @@ describe('sharePorts', () => {
       const [old] = pidsOf(app);
       writeFileSync(file, 'sick');
       const { lost } = await underLoad(port, () =>
-        rejection(app.upgrade({ children: [{ ...spec, startTimeout: 2 }] }), Error, /answered with status 503/),
+        Promise.all([
+          rejection(app.upgrade({ children: [{ ...spec, startTimeout: HOUR }] }), Error, /answered with status 503/),
+          lines(app, 'web', 3).then(() => runOut(HOUR)),
+        ]),
       );
+      expect(linesOf(app, 'web')).to.include('found sick');
       expect(lost).to.deep.equal([]);
       expect(pidsOf(app)).to.deep.equal([old]);
     });

@@ -24,6 +24,7 @@ import {
   settled,
   turn,
 } from './support/helpers.js';
+import { HOUR, runOut } from './support/timers.js';
 import { virtualTree } from './support/virtual.js';
 
 describe('Changes to a tree that meet', () => {
@@ -139,13 +140,17 @@ describe('Changes to a tree that meet', () => {
         const store = { id: 'store', ...spec, mailbox: { timeout: 60 }, settle: 0 };
         const app = await start({ children: [store] });
         const handle = app.child('store');
-        const counts = Array.from({ length: 200 }, (_, n) =>
-          n % 2 ? handle.call.pushLater(n, 0.001) : handle.cast.pushLater(n, 0.001),
-        );
+        // However long the new run takes to start, the old one does not get past the gate before it is asked to stop.
+        const gate = new Int32Array(new SharedArrayBuffer(4));
+        const counts = Array.from({ length: 200 }, (_, n) => {
+          if (n === 151) return handle.call.pushAfter(n, gate);
+          return n % 2 ? handle.call.pushLater(n, 0.001) : handle.cast.pushLater(n, 0.001);
+        });
+        void next(app, 'stop', 'store').then(() => (Atomics.store(gate, 0, 1), Atomics.notify(gate, 0)));
         await (call === 'upgrade' ? app.upgrade({ children: [{ ...store, delay: 1 }] }) : app[call]('store'));
         const [, ...items] = await handle.call.all();
         await Promise.all(counts);
-        expect(items).to.have.length.above(0);
+        expect(items).to.have.length.of.at.least(48);
         expect(items).to.deep.equal(Array.from(items, (_, n) => 200 - items.length + n));
         // Each answer is the number of items that its run then had, so the old run's last one tells how far it came.
         const before = items[0] - 1;
@@ -172,11 +177,11 @@ describe('Changes to a tree that meet', () => {
     });
 
     it(`hands on the waiting messages of ${kind} whose old run crashes during a reload`, async () => {
-      const app = await start({ children: [{ id: 'store', ...spec, mailbox: { timeout: 60 }, settle: 0.1 }] });
+      const app = await start({ children: [{ id: 'store', ...spec, mailbox: { timeout: 60 }, settle: HOUR }] });
       const handle = app.child('store');
       await handle.call.push('old');
       const [crash, behind] = [rejection(handle.call.crash(), ChildRestartedError), handle.call.push('new')];
-      await Promise.all([app.reloadChild('store'), crash]);
+      await Promise.all([app.reloadChild('store'), crash.then(() => runOut(HOUR))]);
       expect(await behind).to.equal(1);
     });
   }
@@ -483,7 +488,8 @@ describe('Changes to a tree that meet', () => {
   });
 
   it('signals a process itself, and connects to its terminal', async () => {
-    const command = 'trap \'echo got it\' USR1; sleep 100 & echo up; while :; do read line && echo "<$line>"; done';
+    // A signal that comes just before a shell's `read` is not acted on until that returns.
+    const command = `trap 'echo got it; read line; echo "<$line>"' USR1; (echo up; exec sleep 100) & wait; wait`;
     const app = await start({
       children: [{ id: 'sh', command, pty: true, ready: { line: 'up' }, shutdown: { timeout: 0 } }, a],
     });

@@ -79,7 +79,7 @@ describe('a hand-over', () => {
               command: `printf 'one\\nca\\303'; ${wait}; printf '\\251\\n'; exec sleep 60`,
               log: 'half.log',
             },
-            { id: 'ends', command: `[ -e go ] && exec sleep 60; ${wait}; echo last; exit 3`, delay: 0 },
+            { id: 'ends', command: `[ -e go ] && exec sleep 60; echo first; ${wait}; echo last; exit 3`, delay: 0 },
             { id: 'slow', command: `${wait}; echo >&3; : >said; exec sleep 60`, ready: { fd: 3 }, autostart: false },
           ],
         });
@@ -101,7 +101,7 @@ describe('a hand-over', () => {
         await events.start();
         if (!inherited) {
           app.startChild('slow');
-          await until(() => seen.has('output half one'));
+          await until(() => seen.has('output half one') && seen.has('output ends first'));
           await app.handOver({ data: () => app.child('ends').status().pid });
         }
         const wanted = ['output half caé', 'output ends last', 'exit ends 3', 'ready ends', 'ready slow'];
@@ -171,7 +171,7 @@ describe('a hand-over', () => {
           process.kill(pid, 'SIGTERM');
           await once(null, 0, '50ms');
         }
-        const command = `trap 'echo stopped; exit' TERM; echo up; sleep 60 & wait`;
+        const command = `trap 'echo stopped; exit' TERM; (echo up; exec sleep 60) & wait`;
         const app = new Supervisor({ children: [{ id: 'a', command, ready: { line: 'up' } }] });
         app.on('output', ({ line }) => console.log(line));
         if (!inherited) app.on('ready', () => setImmediate(() => app.handOver()));

@@ -11,7 +11,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { LogWriter, Supervisor } from 'evisor';
+import { flushLogFiles, LogWriter, Supervisor } from 'evisor';
 import { history, linesOf, sandbox, script, seen } from './support/helpers.js';
 import { printed } from '../support/program.js';
 import { errorOf } from '../support/scratch.js';
@@ -32,6 +32,8 @@ describe('the option log', () => {
     box.defer(() => app.stop({ force: true }));
     await app.start();
     await app.stop();
+    // A stop waits only so long for the disk, and files must not be listed while they rotate.
+    await flushLogFiles();
     return warnings;
   }
   const written = (name, text) => until(() => read(at(name)) === text);
@@ -142,7 +144,10 @@ describe('the option log', () => {
     app.on('lifecycle', (event) => events.push(event));
     box.defer(() => app.stop({ force: true }));
     await app.start();
-    await until(() => events.filter(({ type }) => type === 'restart').length >= 3);
+    await until(() => events.some(({ type }) => type === 'warning'));
+    const restarts = () => events.filter(({ type }) => type === 'restart').length;
+    const before = restarts();
+    await until(() => restarts() >= before + 3);
     const warnings = events.filter(({ type }) => type === 'warning');
     expect(warnings.map(({ message, error }) => [message, error.code])).to.eql([
       ['cannot write to the log file /dev/full', 'ENOSPC'],

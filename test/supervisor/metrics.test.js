@@ -6,7 +6,7 @@ import { connect } from 'node:net';
 import { expect } from 'chai';
 import { loop, serveMetrics, TimerWatcher } from 'evisor';
 import { useProjects } from '../cli/support/command.js';
-import { rejection, sandbox, script, seen } from './support/helpers.js';
+import { asleep, rejection, sandbox, script, seen } from './support/helpers.js';
 import { needs } from '../support/needs.js';
 import { until } from '../support/wait.js';
 
@@ -51,6 +51,7 @@ describe('serveMetrics()', () => {
     await app.triggerChild('job');
     await rejection(app.reloadChild('web'));
 
+    await asleep(app.child('web').pid);
     const metrics = await scrape(server);
     expect(metrics).to.include({
       ready: 1,

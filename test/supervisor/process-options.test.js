@@ -71,7 +71,7 @@ describe("A process's variables, starts and ends", () => {
 
   it('ends normally with exitCodes alone, unless it was asked to stop', async () => {
     const exit = (code) => ({ id: String(code), command: `exit ${code}`, exitCodes: [2, 3], restart: 'temporary' });
-    const polite = { id: 'polite', command: "trap 'exit 0' TERM; echo up; sleep 100 & wait", exitCodes: 2 };
+    const polite = { id: 'polite', command: "trap 'exit 0' TERM; (echo up; exec sleep 100) & wait", exitCodes: 2 };
     const app = await start({ children: [exit(0), exit(3), exit(4), { ...polite, ready: { line: 'up' } }] });
     await app.stopChild('polite');
     const exits = await Promise.all(['0', '3', '4', 'polite'].map((path) => seen(app, 'exit', path)));

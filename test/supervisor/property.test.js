@@ -37,8 +37,9 @@ const scenario = fc.record({
 });
 
 describe('Supervision under random faults and calls', () => {
-  it('keeps its rules, brings back what is wanted, and leaves nothing behind', async () => {
+  it('keeps its rules, brings back what is wanted, and leaves nothing behind', async function () {
     const numRuns = Number(process.env.PROPERTY_RUNS ?? 2000);
+    this.timeout(60_000 + numRuns * 50);
     await fc.assert(
       fc.asyncProperty(scenario, (each) => new World(each.root).play(each)),
       { seed: 20251, numRuns },

@@ -4,7 +4,9 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { needs, skipUnless } from '../support/needs.js';
 import { freePort } from '../support/scratch.js';
+import { until } from '../support/wait.js';
 import { fixture, history, linesOf, next, rejection, sandbox, script, seen } from './support/helpers.js';
+import { HOUR, runOut, timersOf } from './support/timers.js';
 
 describe("A process's readiness and health", () => {
   const { create, start, folder } = sandbox();
@@ -90,11 +92,12 @@ describe("A process's readiness and health", () => {
       const port = freePort();
       const health = { http: `http://127.0.0.1:${port}/`, interval: '10ms', failures: 2 };
       const app = await start(alone({ ...server(port), ready: { port }, health }));
+      const back = next(app, 'ready', 'a');
       await (await fetch(`${health.http}sicken`, { headers: { connection: 'close' } })).text();
       const { exit } = await seen(app, 'restart', 'a');
       expect(exit.error).to.include({ check: 'health', message: 'failed 2 health checks in a row' });
       expect((await seen(app, 'unhealthy', 'a')).error.message).to.equal('answered with status 503');
-      await next(app, 'ready', 'a');
+      await back;
     });
 
     it('counts a probe that hangs as a failure', async () => {
@@ -115,12 +118,22 @@ describe("A process's readiness and health", () => {
   describe('watchdog', () => {
     it('lets a process live for as long as it reports, and no longer', async function () {
       needs(this, 'systemd-notify', 'systemd');
+      const cwd = folder();
       const command = `echo $WATCHDOG_USEC; systemd-notify --ready
-        for n in 1 2 3 4 5 6 7 8; do sleep 0.15; systemd-notify WATCHDOG=1; done; echo silent; exec sleep 100`;
-      const app = await start(alone({ command, ready: 'notify', watchdog: '1s', restart: 'temporary' }));
+        for n in 1 2 3; do until [ -e $n ]; do sleep 0.01; done; systemd-notify WATCHDOG=1; done
+        echo silent; exec sleep 100`;
+      const app = await start(alone({ command, cwd, ready: 'notify', watchdog: HOUR, restart: 'temporary' }));
+      for (const report of ['1', '2', '3']) {
+        const [deadline] = timersOf(HOUR);
+        writeFileSync(join(cwd, report), '');
+        await until(() => !deadline.active);
+      }
+      await seen(app, 'output', 'a', { line: 'silent' });
+      expect(app.child('a').state).to.equal('running');
+      await runOut(HOUR);
       const { error } = await seen(app, 'exit', 'a');
-      expect(error).to.include({ check: 'watchdog', message: 'sent no WATCHDOG=1 for 1s' });
-      expect(linesOf(app, 'a')).to.deep.equal(['1000000', 'silent']);
+      expect(error).to.include({ check: 'watchdog', message: 'sent no WATCHDOG=1 for 1h' });
+      expect(linesOf(app, 'a')).to.deep.equal(['3600000000', 'silent']);
     });
 
     it('fails the run at once on WATCHDOG=trigger', async function () {

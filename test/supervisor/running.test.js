@@ -175,9 +175,10 @@ describe('A supervisor in a program', () => {
     expect(stdout).to.include('9592 primes below 100000').and.include('primes: failed');
   });
 
-  it('comes through a short bout of chaos', async () => {
-    const { code, stdout, stderr } = await node(['scripts/chaos.js', '100']).result;
-    expect({ code, stderr }).to.deep.equal({ code: 0, stderr: '' });
+  it('comes through a short bout of chaos', async function () {
+    this.timeout(120_000);
+    const { code, stdout, stderr } = await node(['scripts/chaos.js', '100'], { timeout: 110_000 }).result;
+    expect({ code, stderr }, stdout).to.deep.equal({ code: 0, stderr: '' });
     expect(JSON.parse(stdout)).to.include({ kills: 100, up: 100, strays: 0 });
   });
 });

@@ -8,6 +8,7 @@ import { join } from 'node:path';
 import { needs } from '../support/needs.js';
 import { fixture, history, idle, linesOf, next, Puppets, rejection, sandbox, seen } from './support/helpers.js';
 import { ask, underLoad, web } from './support/load.js';
+import { holdBack } from './support/timers.js';
 
 describe('Services', () => {
   const { create, start, folder } = sandbox();
@@ -134,7 +135,10 @@ describe('Services', () => {
       const app = await start({ children: [{ id: 'a', command, cwd: folder() }] });
       const { pid } = app.child('a');
       await seen(app, 'output', 'a');
-      await rejection(app.reloadChild('a'), ChildStartError, /exited with code 0 before it was ready/);
+      await Promise.all([
+        next(app, 'start', 'a').then(() => holdBack(1)),
+        rejection(app.reloadChild('a'), ChildStartError, /exited with code 0 before it was ready/),
+      ]);
       expect(app.child('a').pid).to.equal(pid);
     });
 
@@ -158,12 +162,13 @@ describe('Services', () => {
         children: [{ id: 'a', command: 'cat config; echo; exec sleep 100', cwd, watch: 'config' }],
       });
       await seen(app, 'output', 'a');
-      for (const text of ['1', '2']) writeFileSync(join(cwd, 'real'), text);
+      // The size changes too, since a kernel may give the same time to writes that are milliseconds apart.
+      for (const text of ['11', '22']) writeFileSync(join(cwd, 'real'), text);
       await next(app, 'output', 'a');
       writeFileSync(join(cwd, 'new'), '3');
       renameSync(join(cwd, 'new'), join(cwd, 'real'));
       await next(app, 'output', 'a');
-      expect(linesOf(app, 'a')).to.deep.equal(['0', '2', '3']);
+      expect(linesOf(app, 'a')).to.deep.equal(['0', '22', '3']);
       expect(history(app, 'change', 'restart')).to.deep.equal(['change a', 'change a']);
     });
 

@@ -4,6 +4,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { history, linesOf, next, Puppets, rejection, sandbox, settled, turn } from './support/helpers.js';
 import { ask, underLoad, web } from './support/load.js';
+import { holdBack } from './support/timers.js';
 
 describe('upgrade()', () => {
   const { create, start, folder } = sandbox();
@@ -175,7 +176,10 @@ describe('upgrade()', () => {
   it('has a new child with no readiness survive a second, however deep it is', async () => {
     const app = await start({});
     const children = [{ id: 's', children: [{ id: 'a', command: 'exit 1' }] }];
-    await rejection(app.upgrade({ children }), ChildStartError, /^s\/a/);
+    await Promise.all([
+      next(app, 'start', 's/a').then(() => holdBack(1)),
+      rejection(app.upgrade({ children }), ChildStartError, /^s\/a/),
+    ]);
     expect(idsOf(app.status())).to.deep.equal([]);
   });
 

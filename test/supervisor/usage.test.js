@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { measureUsage, spawn, Supervisor } from 'evisor';
-import { history, rejection, sandbox, seen } from './support/helpers.js';
+import { asleep, history, rejection, sandbox, seen } from './support/helpers.js';
 import { errorOf } from '../support/scratch.js';
 
 const MIB = 1024 * 1024;
@@ -14,17 +14,20 @@ describe('measureUsage()', () => {
 
   it('counts descendants, even one whose parent has gone, and leaves out what has ended', async () => {
     const [orphaning, plain, ended] = [start(`( (${HOG}) & ); exec sleep 60`), start('exec sleep 60'), start('true')];
-    await Promise.all([line(orphaning), ended.exited]);
+    await Promise.all([line(orphaning), ended.exited, asleep(plain.pid)]);
+    const before = process.memoryUsage.rss();
     const usage = await measureUsage([orphaning.pid, plain.pid, ended.pid, process.pid]);
+    const own = [before, process.memoryUsage.rss()];
     expect([...usage.keys()]).to.eql([orphaning.pid, plain.pid, process.pid]);
     expect(usage.get(orphaning.pid).memory).to.be.above(28 * MIB);
     expect(usage.get(plain.pid).memory).to.be.within(1, 10 * MIB);
-    expect(usage.get(process.pid).memory).to.be.closeTo(process.memoryUsage.rss(), 20 * MIB);
+    expect(usage.get(process.pid).memory).to.be.within(Math.min(...own) - 20 * MIB, Math.max(...own) + 20 * MIB);
   });
 
   it('counts the CPU of descendants that have ended', async () => {
     const child = start(`'${process.execPath}' -e 'while (process.cpuUsage().user < 3e5);'; echo done; exec sleep 60`);
     await line(child);
+    await asleep(child.pid);
     const { cpu, cpuTime } = (await measureUsage([child.pid])).get(child.pid);
     expect(cpuTime).to.be.within(0.28, 10);
     expect(cpu).to.be.within(0.005, 4);

@@ -11,10 +11,13 @@ import { history, next, sandbox, seen } from './support/helpers.js';
 describe('The watch option', () => {
   const { create, start, folder } = sandbox();
 
+  // A file that is made again may get the same inode and the same time, so no two writes have the same size.
+  let writes = 0;
+
   function put(top, ...files) {
     for (const file of files) {
       fs.mkdirSync(dirname(join(top, file)), { recursive: true });
-      fs.appendFileSync(join(top, file), 'x');
+      fs.appendFileSync(join(top, file), 'x'.repeat(++writes));
     }
     return top;
   }

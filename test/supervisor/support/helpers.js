@@ -1,9 +1,11 @@
 import { expect } from 'chai';
 import { Supervisor } from 'evisor';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { root, startCommand } from '../../support/program.js';
 import { useScratch } from '../../support/scratch.js';
+import { until } from '../../support/wait.js';
 
 export const fixture = (name) => join(root, 'test/fixtures/supervisor', name);
 
@@ -124,6 +126,9 @@ export async function settled(app) {
   do await turn();
   while (!quiet(app.status()));
 }
+
+/** Resolves when a process has become `sleep`, and sleeps. On the way there it is busy, and for a moment has no memory. */
+export const asleep = (pid) => until(() => readFileSync(`/proc/${pid}/stat`, 'utf8').includes('(sleep) S'));
 
 export const node = (args, options) => startCommand([process.execPath, ...args], options);
 
