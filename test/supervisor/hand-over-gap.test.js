@@ -49,4 +49,29 @@ describe('what lasts through a hand-over', () => {
       '3: the log file /logs/a.log works again, and lost no line to this',
     ]);
   });
+
+  it('keeps the lines that wait for a file which nothing has open in the new program', async () => {
+    const lines = await printed(
+      async ({ inheritance, LogWriter, Supervisor }) => {
+        const fs = process.getBuiltinModule('node:fs');
+        const isFirst = !inheritance();
+        const app = new Supervisor({ children: [{ id: 'a', command: 'exec sleep 60' }] });
+        await app.start();
+        if (isFirst) {
+          fs.writeFileSync('logs', 'in the way');
+          await new Promise((onWarning) => new LogWriter('logs/a.log', { onWarning }).write('kept\n'));
+          await app.handOver();
+        }
+        // A folder's files take turns, so this one fails after the first has.
+        await new LogWriter('logs/b.log', { onWarning() {} }).close();
+        const mended = new Promise((onWarning) => new LogWriter('logs/a.log', { onWarning }));
+        fs.rmSync('logs');
+        console.log((await mended).replace(process.cwd(), ''));
+        console.log(JSON.stringify(fs.readFileSync('logs/a.log', 'utf8')));
+        await app.stop();
+      },
+      { cwd: scratch.folder() },
+    );
+    expect(lines).to.eql(['the log file /logs/a.log works again, and lost no line to this', '"kept\\n"']);
+  });
 });

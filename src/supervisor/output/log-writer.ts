@@ -95,13 +95,13 @@ export function saveLogFiles(): SavedSink[] {
   return Array.from(sinks.values()).flatMap((sink) => sink.save() ?? []);
 }
 
-/** @internal Queues those lines again. The caller closes the writers, once others have had time to take the files. */
-export function restoreLogFiles(saved: SavedSink[]): LogWriter[] {
-  return saved.map((each) => {
+/** @internal Queues those lines again, and holds each file until it has them: its child may not be running. */
+export function restoreLogFiles(saved: SavedSink[]): void {
+  for (const each of saved) {
     const writer = new LogWriter(each.path, each.options);
-    sinks.get(writer.path)!.restore(each);
-    return writer;
-  });
+    const written = sinks.get(writer.path)!.restore(each);
+    void written.then(() => writer.close());
+  }
 }
 
 /** Whether this process writes its logs to this absolute path, or has rotated them there. */

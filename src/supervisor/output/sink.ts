@@ -68,6 +68,7 @@ export class Sink {
   #inherited: Outage | undefined;
   #toldOfRotation = false;
   #cutWait: (() => void) | undefined;
+  #onIdle: (() => void) | undefined;
 
   constructor(
     readonly path: string,
@@ -114,7 +115,7 @@ export class Sink {
     if (!this.#pumping) this.#file.close().catch(() => {});
   }
 
-  /** For a hand-over, since the next program may have no use for this file, and never see the outage end. */
+  /** For a hand-over, since the next program may have no one to tell when the outage ends. */
   tellLoss(): void {
     const outage = this.#outage;
     if (!outage || outage.lost === outage.told) return;
@@ -133,10 +134,12 @@ export class Sink {
     return unwritten ? saved : undefined;
   }
 
-  /** Goes on from what `save()` gave. */
-  restore({ unwritten, outage }: SavedSink): void {
+  /** Goes on from what `save()` gave. Resolves when that is written, however long an outage lasts. */
+  restore({ unwritten, outage }: SavedSink): Promise<void> {
     if (outage) this.#inherited = { error: new Error(outage.cause), lost: outage.lost, told: outage.lost };
     if (unwritten) void this.write(Buffer.from(unwritten, 'base64'));
+    this.open();
+    return new Promise((resolve) => (this.#onIdle = resolve));
   }
 
   /** For the end of the process. */
@@ -174,6 +177,7 @@ export class Sink {
     this.#wake();
     if (this.#closed) await this.#file.close().catch(() => {});
     else this.#recover();
+    this.#onIdle?.();
   }
 
   async #step(): Promise<boolean> {

@@ -1,5 +1,5 @@
 // The taking side of a hand-over. hand-over.ts is the other.
-import { afterEstate, currentHeart, endProof, estate } from '../../process/index.js';
+import { currentHeart, endProof, estate } from '../../process/index.js';
 import { restoreLogFiles } from '../output/log-writer.js';
 import type { Versions } from './ledger.js';
 import { objectionTo, type State } from './state.js';
@@ -36,7 +36,6 @@ export function inheritance(): Inheritance | undefined {
   const objection = objectionTo(state);
   if (objection !== undefined) refuse(objection);
   const { from, data, restarted, logs } = state as State;
-  const writers = restoreLogFiles(logs);
-  afterEstate(() => writers.forEach((writer) => void writer.close()));
+  restoreLogFiles(logs);
   return (opened = { from, data, restarted, isProof, refuse });
 }
