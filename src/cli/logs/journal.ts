@@ -16,7 +16,8 @@ export class Journal {
   /** By the children's paths. A child that is down holds no descriptor. */
   readonly #writers = new Map<string, LogWriter>();
   readonly #pointedTo = new Map<string, Set<string>>();
-  #troubled: string | undefined;
+  /** The files that cannot be written. */
+  readonly #troubled = new Set<string>();
 
   /** `key` is the tree's folder, or the socket that was chosen for it. */
   constructor(key: string) {
@@ -38,7 +39,8 @@ export class Journal {
     void this.#events.write(`${JSON.stringify(note)}\n`);
     const { type, path = '' } = note.fields;
     if (type !== 'exit') return;
-    void this.#writers.get(path)?.close();
+    const writer = this.#writers.get(path);
+    if (writer) this.#close(writer);
     this.#writers.delete(path);
     this.#pointedTo.delete(path);
   }
@@ -50,17 +52,28 @@ export class Journal {
     for (const file of files) known.add(file);
     const writer = this.#open(`${fileNameOf(path)}.files`, { maxSize: '16K', keep: 1 });
     for (const file of known) void writer.write(`${JSON.stringify([path, file])}\n`);
-    void writer.close();
+    this.#close(writer);
   }
 
   #open(name: string, rotation: Rotation): LogWriter {
+    const file = join(this.folder, name);
     const onWarning = (message: string, error: unknown): void => {
-      // The file that told of the outage also tells of its end.
-      if (this.#troubled !== undefined && this.#troubled !== name) return;
-      this.#troubled = this.#troubled === name && message.includes('works again') ? undefined : name;
-      this.onWarning?.(message, error);
+      if (this.#isNews(file, message)) this.onWarning?.(message, error);
     };
-    return new LogWriter(join(this.folder, name), { ...rotation, private: true, onWarning });
+    return new LogWriter(file, { ...rotation, private: true, onWarning });
+  }
+
+  #close(writer: LogWriter): void {
+    void writer.close().then(() => this.#troubled.delete(writer.path));
+  }
+
+  /** The first file to fail tells of an outage, and the last to work again of its end. Lost lines are always told. */
+  #isNews(file: string, message: string): boolean {
+    const troubled = this.#troubled;
+    if (message.startsWith('cannot write')) return troubled.add(file).size === 1;
+    if (!message.includes(`${file} works again`)) return true;
+    troubled.delete(file);
+    return troubled.size === 0 || !message.endsWith('lost no line to this');
   }
 }
 
