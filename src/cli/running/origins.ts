@@ -1,16 +1,19 @@
-import { type Stats, statSync } from 'node:fs';
 import type { Supervisor } from '../../index.js';
-import { orElse } from '../failure.js';
+import { identityOf } from '../folder.js';
 import { isService, leavesOf } from '../tree.js';
+
+export type SavedOrigins = [pid: number, folder: string][];
 
 /** Knows which runs began before the tree's folder was exchanged for another, as in a deploy by link. */
 export class Origins {
-  readonly #byPid = new Map<number, string>();
+  readonly #byPid: Map<number, string>;
 
   constructor(
     private readonly app: Supervisor,
     private readonly folder: string,
+    saved: SavedOrigins = [],
   ) {
+    this.#byPid = new Map(saved);
     app.on('start', ({ pid }) => pid !== null && this.#byPid.set(pid, this.#present()));
     app.on('exit', ({ pid }) => pid !== null && this.#byPid.delete(pid));
   }
@@ -27,8 +30,11 @@ export class Origins {
     return [`still running from the folder that ${this.folder} was before: ${paths.join(', ')}. ${fix}`];
   }
 
+  save(): SavedOrigins {
+    return [...this.#byPid];
+  }
+
   #present(): string {
-    const stats = orElse<Stats | undefined>(() => statSync(this.folder), undefined);
-    return `${stats?.dev}:${stats?.ino}`;
+    return identityOf(this.folder) ?? '';
   }
 }

@@ -64,7 +64,7 @@ export class Service {
   ) {
     this.#edition = beginning.edition;
     this.app = this.version.app.on('abandoned', () => (this.hasAbandoned = true));
-    this.origins = new Origins(this.app, project.folder);
+    this.origins = new Origins(this.app, project.folder, beginning.saved?.origins);
     this.#manager = new ServiceManager(this.app);
     new Narrator(this.app, log);
   }
@@ -205,7 +205,7 @@ export class Service {
   }
 
   save(): SavedService {
-    return { isAttended: this.#attended.active, idleStatus: this.#idleStatus };
+    return { isAttended: this.#attended.active, idleStatus: this.#idleStatus, origins: this.origins.save() };
   }
 
   /** Tells the log of a request, and of how it went. */

@@ -5,6 +5,7 @@ import type { Project } from '../../files/project.js';
 import type { Entry } from '../../logs/entry.js';
 import { readSpec } from '../../read-spec.js';
 import { contentsOf, describeDrift, type Edition } from '../drift.js';
+import type { SavedOrigins } from '../origins.js';
 import type { SavedServer } from '../server.js';
 import { type Archive, permanentOf } from './archive.js';
 import { type Installation, type Keepsake, KEEPSAKE_FORMAT } from './keeper.js';
@@ -26,6 +27,7 @@ export interface SavedService {
   readonly isAttended: boolean;
   /** What the command exits with if it runs out of children. */
   readonly idleStatus: number;
+  readonly origins?: SavedOrigins;
 }
 
 /** What `upgrade --runtime` asks for. */

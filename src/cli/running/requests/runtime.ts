@@ -53,7 +53,11 @@ export function land(
       throw Object.assign(new Failure(Status.failed, messageOf(cause)), { cause });
     }
     if (!data.trial) service.commit();
-    return { summary, warnings: service.version.warnings, notes: [...notes, ...trialNotes(service)] };
+    return {
+      summary,
+      warnings: service.version.warnings,
+      notes: [...notes, ...service.origins.notes(), ...trialNotes(service)],
+    };
   };
   const landing = witnessed(service, () => service.inTurn('upgrade', upgrade)).catch((error: unknown) => {
     const { status, problem, place } = toFailure(error);
