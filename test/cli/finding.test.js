@@ -3,6 +3,7 @@ import { existsSync, readdirSync, renameSync, rmSync, symlinkSync } from 'node:f
 import { dirname, join } from 'node:path';
 import { expect } from 'chai';
 import { skipUnless } from '../support/needs.js';
+import { printed, root } from '../support/program.js';
 import { stateOf } from '../support/system.js';
 import { until } from '../support/wait.js';
 import { polite, useProjects } from './support/command.js';
@@ -47,6 +48,7 @@ describe('finding a tree', () => {
     symlinkSync('releases/2', here.path('next'));
     renameSync(here.path('next'), here.path('current'));
     expect(await evisor('upgrade')).to.match(/still running from the folder that .*current was before: web\. .*reload/);
+    expect(await evisor('upgrade', '--runtime')).to.match(/still running from the folder that .* was before: web\./);
     await evisor('restart', 'web');
     expect(await evisor('upgrade')).not.to.include('still running');
   });
@@ -91,6 +93,29 @@ describe('finding a tree', () => {
     await until(() => files.every(existsSync));
     await run.stop();
     expect(readdirSync(dirname(files[0]))).to.eql([]);
+  });
+
+  it('brings back a socket that is deleted again the moment that it is back', async () => {
+    const body = async ({ timer }, folder) => {
+      const { rmSync } = process.getBuiltinModule('node:fs');
+      const [{ Address }, { ControlServer }] = [
+        await import(`${folder}/address.js`),
+        await import(`${folder}/server.js`),
+      ];
+      const address = new Address(undefined, process.cwd());
+      const alive = timer(Infinity, 0, null);
+      let returns = 0;
+      const say = ({ text }) => {
+        console.log(text.split(', ').at(-1));
+        if (++returns === 1) rmSync(address.socket);
+        else alive.stop();
+      };
+      new ControlServer(address, { say });
+      rmSync(address.socket);
+    };
+    const here = project();
+    const options = { input: join(root, 'out/cli/running'), cwd: here.folder, env: { ...process.env, ...here.env } };
+    expect(await printed(body, options)).to.eql(['and is back', 'and is back']);
   });
 
   it('works with no HOME, no entry in passwd and nothing writable but /dev/shm', async function () {

@@ -97,6 +97,8 @@ export class ControlServer {
       closeFd(this.#listener.stop().fd);
       this.#listener = listener;
       this.#hasWarned = false;
+      // If it is deleted again before its guard has seen it, the guard finds no change.
+      this.#mending.set(BEFORE_MENDING).start();
       warn(`the control socket ${address.socket} had gone, and is back`);
     } catch (error) {
       if (!this.#hasWarned) warn(`the control socket has gone; still trying to bring it back: ${messageOf(error)}`);
