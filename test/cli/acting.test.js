@@ -84,10 +84,13 @@ describe('what the commands answer', () => {
 
   it('fails a restart whose run says that it is ready, and then dies', async () => {
     const say = `python3 ${join(root, 'test/fixtures/supervisor/notifier.py')} READY=1`;
-    const command = `${say}; test -e broken && { sleep 0.1; exit 3; }; exec sleep 60`;
+    const command = `${say}; until test -e die; do sleep 0.01; done; exit 3`;
     const here = project({ 'evisor.json': [{ id: 'web', command, ready: 'notify', settle: '1h' }] });
-    await here.boot();
-    const { code, stderr } = await here.write({ broken: '' }).evisor('restart', 'web');
+    const run = await here.boot();
+    const restart = here.evisor('restart', 'web');
+    await run.sees(/asked to restart[^]*web: ready/);
+    here.write({ die: '' });
+    const { code, stderr } = await restart;
     expect(stderr).to.match(/^evisor: web: did not stay up: it exited with code 3/);
     expect(code).to.equal(1);
   });

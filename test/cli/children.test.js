@@ -1,3 +1,4 @@
+import { renameSync } from 'node:fs';
 import { expect } from 'chai';
 import { polite, useProjects } from './support/command.js';
 import { onTerminal } from './support/terminal.js';
@@ -45,15 +46,20 @@ describe('the commands for one child', () => {
   });
 
   it('attaches a terminal, follows its size, and leaves the child running and the terminal as it was', async () => {
-    const command = 'trap \'echo interrupted\' INT; echo up; while :; do read -r line && eval "$line"; done';
-    const here = project({ 'evisor.json': [polite('console', { command, pty: true }), polite('plain')] });
+    // Not a shell, which puts off the trap of a signal that comes just before it reads.
+    const script = `const tell = () => console.log('size', process.stdout.rows, process.stdout.columns);
+      process.stdout.on('resize', tell);
+      process.on('SIGINT', () => console.log('interrupted'));
+      process.stdin.on('data', (line) => (line.includes('exit') ? process.exit() : (console.log('product', line * 7), tell())));
+      console.log('up');`;
+    const options = { command: [process.execPath, '-e', script], pty: true, env: { NO_COLOR: '1' } };
+    const here = project({ 'evisor.json': [polite('console', options), polite('plain')] });
     await here.boot();
     const terminal = onTerminal(here, ['attach', 'console'], { columns: 91, rows: 17 });
     await terminal.sees(/attached to console/);
-    terminal.process.write('stty size\r');
+    terminal.process.write('6\r');
+    await terminal.sees(/product 42/);
     await terminal.sees(/17 91/);
-    terminal.process.write("trap 'stty size' WINCH; echo $((6 * 7))\r");
-    await terminal.sees(/42/);
     terminal.process.resize(50, 10);
     await terminal.sees(/10 50/);
     terminal.process.write('\x03');
@@ -103,12 +109,14 @@ describe('the edit loop', () => {
   it('restarts on a change to the source, and waits for one after a crash or an end', async () => {
     const here = project({ 'app.sh': '. ./lib/part.sh', 'lib/part.sh': 'echo one; exit 3' });
     const run = here.start(['run', '--watch', '--', 'sh', 'app.sh'], { onePipe: true });
+    // In one step, since a pause between emptying a file and filling it would make two changes of it.
+    const save = (name, text) => renameSync(project({ text }).path('text'), here.path(name));
     await run.sees(/exited with code 3.*\n.*app: waiting for a change/);
-    here.write({ 'lib/part.sh': 'echo two' });
+    save('lib/part.sh', 'echo two');
     await run.sees(/\| two[^]*exited with code 0/);
-    here.write({ 'lib/part.sh': 'echo three | tee data.log; exec sleep 60' });
+    save('lib/part.sh', 'echo three | tee data.log; exec sleep 60');
     await run.sees(/\| three/);
-    here.write({ 'app.sh': 'echo four; exec sleep 60' });
+    save('app.sh', 'echo four; exec sleep 60');
     await run.sees(/\| four/);
     expect((await run.stop()).stdout.match(/(?<=^app +\| ).*/gm)).to.eql(['one', 'two', 'three', 'four']);
   });

@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { spawn, timer } from 'evisor';
+import { read } from '../support/log-files.js';
 import { skipUnless } from '../support/needs.js';
 import { children, isRunning, stateOf } from '../support/system.js';
 import { outcome, until, untilGone } from '../support/wait.js';
@@ -121,6 +122,7 @@ describe('the end of evisor run', () => {
         spawn('sh', ['-c', script, 'sh', ...process.argv.slice(1)], { pty: true, detached: true })
           .on('stdout', (line) => line.includes('all children are ready') && process.exit());`;
       await here.start(['run'], { wrapper: [process.execPath, '--input-type=module', '--eval', emulator] }).result;
+      await until(() => read(here.path('pid')).endsWith('\n'));
       // As a login shell does for its jobs.
       process.kill(Number(readFileSync(here.path('pid'), 'utf8')), 'SIGHUP');
       await until(() => existsSync(here.path('status')) && readFileSync(here.path('status'), 'utf8') !== '');
@@ -147,8 +149,8 @@ describe('the end of evisor run', () => {
         await run.sees(/as pid 1\n/);
         await run.sees(/\| made/);
         const [init] = children(run.process.pid);
-        await until(() => children(init).length === 4);
-        expect(children(init).map(stateOf)).to.not.include('Z');
+        // An orphan that is not reaped stays in this list.
+        await until(() => children(init).map(stateOf).join('') === 'SSSS');
         process.kill(init, signal);
         const { code, stdout } = await run.result;
         expect({ code, said: said(stdout) }).to.eql({ code: status, said: IN_ORDER });

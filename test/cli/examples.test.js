@@ -50,7 +50,7 @@ describe('the examples of the command', () => {
     it('serves, comes back in order after Redis dies, and stops in reverse', async () => {
       expect(await fetchText(address)).to.match(/^Hello, visitor 1, from web\/[12]\n$/);
       process.kill((await here.status()).redis.pid, 'SIGKILL');
-      await run.sees(/redis: was killed by SIGKILL[^]*migrate: exited with code 0/);
+      await run.sees(/redis: was killed by SIGKILL[^]*migrate: exited with code 0([^]*web\/.: ready){2}/);
       expect(await fetchText(address)).to.match(/^Hello, visitor 1,/);
       const { code, stderr } = await run.stop();
       expect(stderr).to.match(/got SIGTERM[^]*web\/.: stopped[^]*web\/.: stopped[^]*redis: stopping/);

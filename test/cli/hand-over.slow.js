@@ -19,6 +19,26 @@ const NODES = otherNodes();
 const COUNTER = `let n = 0; setInterval(() => process.stdout.write(n++ % 2 ? n / 2 + '\\n' : 'line '), 1);`;
 const SERVER = `require('http').createServer((q, r) => q.resume().on('end', () => r.end('ok'))).listen(+process.argv[2], '127.0.0.1');`;
 
+/** What a supervisor with no load and no crashing child keeps open. */
+async function descriptorsAtRest(project, pid, logFile) {
+  const earlier = descriptors(pid);
+  // Each command's connection outlasts the command for a moment, but not the next one as well.
+  await project.status();
+  const lasting = descriptors(pid).filter((fd) => earlier.includes(fd));
+  // The log file is renamed, and then closed for a moment, whenever it is rotated.
+  return [...lasting.filter((fd) => !fd.includes(logFile)), `0 ${logFile}`];
+}
+
+/** A line for each kind of descriptor whose count differs. */
+function changesByKind(before, after) {
+  const kindOf = (fd) => fd.replace(/^\d+ |:\[\d+\]$/g, '');
+  return [...new Set([...before, ...after].map(kindOf))].flatMap((kind) => {
+    const [was, is] = [before, after].map((fds) => fds.filter((fd) => kindOf(fd) === kind));
+    const fresh = is.filter((fd) => !was.includes(fd)).join(', ') || 'none';
+    return is.length === was.length ? [] : `${is.length} of ${kind} in place of ${was.length}; new: ${fresh}`;
+  });
+}
+
 describe('the runtime', function () {
   this.timeout(120000 + (HAND_OVERS + KILLS) * 10000);
   const makeProject = useProjects();
@@ -79,35 +99,35 @@ describe('the runtime', function () {
       ],
     });
     const run = await project.boot(['run', '--heart', '--metrics', `${freePort()}`], { timeout: 0 });
-    const loads = [load(port, true), load(port, false)];
     const pids = async () => {
       const status = await project.status();
       return ['', 'web/1', 'web/2', 'counter', 'logged'].map((path) => status[path].pid);
     };
-    const before = await pids();
-    // The crashing child's and the clients' come and go, so it is the fewest that tell.
-    const fewestDescriptors = async () => {
-      let fewest = Infinity;
-      for (let look = 0; look < 100; look++, await pause(5)) fewest = Math.min(fewest, descriptors(before[0]).length);
-      return fewest;
-    };
-
-    const counts = [];
-    for (let turn = 1; turn <= HAND_OVERS; turn++) {
+    const handOver = async (turn) => {
       const { code, stderr } = await upgrade(project, turn);
       expect(code, stderr).to.equal(0);
-      if (turn % NODES.length === 1 % NODES.length && (turn === 1 || turn > HAND_OVERS - NODES.length)) {
-        await project.evisor('stop', 'crash');
-        counts.push(await fewestDescriptors());
-        await project.evisor('start', 'crash');
-      }
-    }
+    };
+    const before = await pids();
+    const [supervisor] = before;
+
+    // Each Node has descriptors of its own, so this is the one that has the last turn.
+    await handOver(HAND_OVERS);
+    await project.evisor('stop', 'crash');
+    const held = await descriptorsAtRest(project, supervisor, project.path('logs/out'));
+    await project.evisor('start', 'crash');
+
+    const loads = [load(port, true), load(port, false)];
+    for (let turn = 1; turn <= HAND_OVERS; turn++) await handOver(turn);
     for (const { answered, failures } of await Promise.all(loads.map((end) => end()))) {
       expect(failures).to.eql([]);
       expect(answered).to.be.above(HAND_OVERS);
     }
     expect(await pids()).to.eql(before);
-    expect(counts.at(-1)).to.be.at.most(counts[0]);
+    await project.evisor('stop', 'crash');
+    let changes;
+    await until(() => (changes = changesByKind(held, descriptors(supervisor))).length === 0).catch(() =>
+      expect.fail(changes.join('\n')),
+    );
     const releases = JSON.parse((await project.evisor('releases', '--json')).stdout);
     const versions = NODES.map((node) => execFileSync(node, ['--version'], { encoding: 'utf8' }).trim());
     expect(releases.map((release) => `v${release.node}`)).to.include.members(versions);
@@ -121,9 +141,9 @@ describe('the runtime', function () {
       expect(lines.length).to.be.above(HAND_OVERS);
       expect(lines.find((line, index) => line !== `line ${index + 1}`)).to.equal(undefined);
     }
-    // But for those that were stopped, each run has been told of with its own status.
+    // But for the two that may have been stopped, each run has been told of with its own status.
     const starts = readFileSync(project.path('starts')).length;
-    expect(stderr.match(/crash: exited with code 3/g).length).to.be.within(starts - counts.length - 1, starts);
+    expect(stderr.match(/crash: exited with code 3/g).length).to.be.within(starts - 2, starts);
   });
 
   it(`is killed ${KILLS} times in the midst of a hand-over, and the heart leaves one whole tree each time`, async () => {
@@ -202,6 +222,8 @@ describe('the runtime', function () {
     await project.evisor('restart', 'a');
     await follower.sees(/(\| up\n[^]*){3}/);
     run.process.stdout.resume();
+    // A supervisor that has ended waits only a second for its reader.
+    await run.sees(/\| 50000\n/);
     const { stdout } = await run.stop();
     const numbers = stdout.match(/(?<=^flood +\| ).*/gm);
     expect(numbers.length).to.equal(50000);

@@ -75,10 +75,11 @@ describe('evisor logs', () => {
       step('filed', 'seq 150000', { log: { file: 'f.log', maxSize: '500K' } }),
       odd,
       IDLE,
+      step('last', 'touch booted'),
     ];
     const here = project({ 'evisor.json': children, 'sub/file': '' });
     const run = here.start(['run', '--background']);
-    await until(() => /idle.log/.test(execFileSync('find', [here.env.XDG_STATE_HOME])));
+    await until(() => existsSync(here.path('booted')));
     const linesOf = async (...words) => {
       const { stdout } = await here.start(['logs', ...words], { cwd: here.path('sub') }).result;
       return output({ stdout })
@@ -93,7 +94,7 @@ describe('evisor logs', () => {
     const [many, filed, json] = await Promise.all([
       linesOf('many', '-n', '4'),
       linesOf('filed', '-n', 'all'),
-      here.evisor('logs', '--json', '-n', '20'),
+      here.evisor('logs', '--json', '-n', '30'),
     ]);
     expect(many).to.equal('199998\n199999\n200000\n');
     expect(filed === numbered(150000)).to.equal(true);
@@ -137,7 +138,7 @@ describe('the output of a tree', () => {
     await run.sees(/cannot write to stdout: .*EFBIG/);
     const before = read(here.path('out'));
     // All hundred lines have been tried once the tree remembers the last.
-    while (!(await here.evisor('logs', '-n', '1', 'a')).stdout.includes('0100\n'));
+    while (!(await here.evisor('logs', '-n', 'all', 'a')).stdout.includes('0100\n'));
     truncateSync(here.path('out'));
     writeFileSync(here.path('go'), '');
     const { stderr } = await run.result;

@@ -3,7 +3,8 @@ import { cpSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:f
 import { join } from 'node:path';
 import { fromStored, toStored } from '../../out/cli/running/releases/storable.js';
 import { root, startCommand } from '../support/program.js';
-import { children, isRunning } from '../support/system.js';
+import { children, isRunning, stateOf } from '../support/system.js';
+import { until } from '../support/wait.js';
 import { polite, useProjects } from './support/command.js';
 
 const saying = (word) => [
@@ -114,10 +115,20 @@ describe('releases', () => {
   });
 
   it('end with down, though the supervisor hangs and the heart starts another', async () => {
-    const project = makeProject({ 'evisor.json': [polite('a')] });
-    const run = await project.boot(['run', '--heart-timeout', '3s']);
-    process.kill(children(run.process.pid)[0], 'SIGSTOP');
-    expect(await project.evisor('down')).to.include({ code: 0, stdout: 'the tree is down\n' });
+    const project = makeProject({
+      'evisor.json': [polite('a')],
+      'spy.cjs': `require('diagnostics_channel').subscribe('net.client.socket', ({ socket }) =>
+        socket.on('connect', () => setImmediate(() => console.error('has asked'))));`,
+    });
+    const run = await project.boot(['run', '--heart']);
+    const [supervisor] = children(run.process.pid);
+    process.kill(supervisor, 'SIGSTOP');
+    await until(() => stateOf(supervisor) === 'T');
+    const down = project.start(['down'], { env: { NODE_OPTIONS: '-r ./spy.cjs' } });
+    await down.sees(/has asked/);
+    // As the heart does at its timeout, which could come before the request.
+    process.kill(supervisor, 'SIGKILL');
+    expect(await down.result).to.include({ code: 0, stdout: 'the tree is down\n' });
     expect((await run.result).code).to.equal(0);
   });
 

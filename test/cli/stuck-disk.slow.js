@@ -9,7 +9,12 @@ describe('a log file on a stuck disk', () => {
 
   it('holds up no child, restart or other file, is told once, and counts what it lost', async () => {
     const line = 'x'.repeat(99);
-    const quiet = (id) => ({ id, command: 'echo hello; exec sleep 60', log: `disk/${id}.stuck` });
+    const quiet = (id) => ({
+      id,
+      command: 'echo hello; exec sleep 60',
+      ready: { line: 'hello' },
+      log: `disk/${id}.stuck`,
+    });
     const here = project({
       flag: '',
       'evisor.json': [
@@ -23,9 +28,10 @@ describe('a log file on a stuck disk', () => {
     const run = await here.boot(['run'], { env: { LD_PRELOAD, STUCK: here.path('flag'), UV_USE_IO_URING: '0' } });
     project.scratch.defer(() => rmSync(here.path('flag'), { force: true }));
     await run.sees(/loud: cannot write to the log file \S+loud.stuck: it has taken nothing for 2s/);
+    await run.sees(/cannot write to the log file \S+\/a.stuck/);
     await until(() => existsSync(here.path('flooded')));
     expect((await here.evisor('restart', 'a')).code).to.equal(0);
-    expect(read(here.path('elsewhere/other.log'))).to.equal('fine\n');
+    await until(() => read(here.path('elsewhere/other.log')) === 'fine\n');
 
     rmSync(here.path('flag'));
     const [, lost] = await run.sees(/loud.stuck works again, and lost (\d+) lines/);

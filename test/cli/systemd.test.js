@@ -6,9 +6,10 @@ import { polite, useProjects } from './support/command.js';
 describe('evisor run under systemd', () => {
   const project = useProjects();
 
+  /** It leaves out the requests for more time, which come whenever the machine is slow. */
   function listenAsSystemd() {
     const heard = [];
-    const socket = new NotifySocket(process.getuid(), (field) => heard.push(field));
+    const socket = new NotifySocket(process.getuid(), (field) => field.startsWith('EXTEND_') || heard.push(field));
     project.scratch.defer(() => socket.close());
     return { heard: () => (socket.read(), heard), env: { NOTIFY_SOCKET: socket.address } };
   }

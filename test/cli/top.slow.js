@@ -35,7 +35,8 @@ describe('evisor top', () => {
       async isRestored() {
         await until(() => read(here.path('after')).endsWith('\n'));
         expect(read(here.path('after'))).to.equal(read(here.path('before')));
-        expect(tmux('display', '-p', '#{alternate_on} #{cursor_flag} #{wrap_flag}')).to.equal('0 1 1\n');
+        // The terminal may not have read the last of the output yet.
+        await until(() => tmux('display', '-p', '#{alternate_on} #{cursor_flag} #{wrap_flag}') === '0 1 1\n');
         here.write({ after: '' });
       },
     };
@@ -85,7 +86,8 @@ describe('evisor top', () => {
     const here = project({ 'evisor.json': [polite('web')] });
     const run = await here.boot();
     const top = await open(here);
-    process.kill(children(Number(top.tmux('display', '-p', '#{pane_pid}')))[0], 'SIGTERM');
+    const shell = Number(top.tmux('display', '-p', '#{pane_pid}'));
+    process.kill(children(shell)[0], 'SIGTERM');
     await top.isRestored();
     await top.sees(/status 143/);
 
@@ -98,6 +100,8 @@ describe('evisor top', () => {
     await top.sees(/0 of 1 running/);
     top.type('C-c');
     await top.sees(/ fg$/m);
+    // It gives the screen back before the keyboard.
+    await until(() => children(shell).length === 0);
 
     await top.start();
     await run.stop();

@@ -18,7 +18,8 @@ export function useProjects() {
 
 /** A child that says "up", and "down" when it is asked to stop. */
 export function polite(id, options) {
-  const command = `trap 'echo down; exit' TERM; echo up; while :; do sleep 60 & wait; done`;
+  // The sleep comes first: one that is forked as the signal arrives would miss it, and hold up the stop.
+  const command = `sleep 3600 & trap 'echo down; exit' TERM; echo up; wait`;
   return { id, command, ready: { line: 'up' }, ...options };
 }
 
