@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { expect } from 'chai';
 import { skipUnless } from '../support/needs.js';
 import { printed, root } from '../support/program.js';
-import { stateOf } from '../support/system.js';
+import { children, stateOf } from '../support/system.js';
 import { until } from '../support/wait.js';
 import { polite, useProjects } from './support/command.js';
 
@@ -51,6 +51,20 @@ describe('finding a tree', () => {
     expect(await evisor('upgrade', '--runtime')).to.match(/still running from the folder that .* was before: web\./);
     await evisor('restart', 'web');
     expect(await evisor('upgrade')).not.to.include('still running');
+  });
+
+  it('is found from a folder that was deployed over, after a hand-over and after a restart by the heart', async () => {
+    const here = project({ ...release('releases/1', 1), ...release('releases/2', 2) });
+    symlinkSync('releases/1', here.path('current'));
+    const run = await here.boot(['run', '--heart'], shell(here, 'current'));
+    symlinkSync('releases/2', here.path('next'));
+    renameSync(here.path('next'), here.path('current'));
+    const evisor = (...args) => here.start(args, shell(here, 'current', 'releases/1')).result;
+    expect(await evisor('upgrade', '--runtime')).to.include({ code: 0 });
+    expect(await evisor('status')).to.include({ code: 0, stderr: '' });
+    process.kill(children(run.process.pid)[0], 'SIGKILL');
+    await run.sees(/starts the tree again[^]*all children are ready/);
+    expect(await evisor('status')).to.include({ code: 0, stderr: '' });
   });
 
   it('follows a folder that another has taken the place of, or that was deleted', async () => {

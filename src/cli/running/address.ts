@@ -1,7 +1,7 @@
 import { lstatSync, rmSync, writeFileSync } from 'node:fs';
 import { listen } from '../../index.js';
 import { folderSocket, makeHome } from '../control/address.js';
-import { type Card, cardFile, holderOf, socketsOf } from '../control/find.js';
+import { type Card, cardFile, cards, holderOf, socketsOf } from '../control/find.js';
 import { Failure, orElse, reasonOf, Status } from '../failure.js';
 import { identityOf } from '../folder.js';
 
@@ -71,6 +71,11 @@ export class Address {
 
   /** Takes the socket that is there for this process's own. */
   adopt(): void {
+    if (this.#bound === undefined) {
+      // After a hand-over or a restart by the heart, a shell may be in a folder that only the last supervisor saw.
+      const earlier = cards().find(({ file, folder }) => file === this.card && folder === this.folder);
+      this.#seen = [...(earlier?.seen ?? [])];
+    }
     this.#bound = identityOf(this.socket);
     this.announce();
   }
