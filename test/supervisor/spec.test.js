@@ -38,6 +38,7 @@ describe("A supervisor's spec", () => {
     [{ run, delay: { jitter: 2 } }, 'delay.jitter', /from 0 to 1, but is 2/],
     [{ run, limit: { max: -1 } }, 'limit.max', /but is -1/],
     [{ run, shutdown: 5 }, 'shutdown', /^shutdown of child "jobs\/a" must be an object/],
+    [{ run, schedule: '0 3 * * *' }, 'schedule', /must be an object of the form \{ cron, timezone, atStart \}, but/],
     [{ run, shutdown: { killSignal: 9 } }, 'shutdown.killSignal', /unknown option/],
     [{ run, watch: ['a', 2] }, 'watch.1', /but is 2/],
     [{ class: run }, 'class', /must be a class/],

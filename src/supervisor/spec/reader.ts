@@ -78,7 +78,10 @@ export class Reader {
 
   /** Reads an option that is itself an object of options. */
   within<T>(key: string, known: readonly string[], read: (reader: Reader) => T): T | undefined {
-    return this.get(key, (value) => read(new Reader(value, this.owner, `${this.prefix}${key}.`).allow(known)));
+    return this.get(key, (value, name) => {
+      if (!isObject(value)) throw wrongType(name, `an object of the form { ${known.join(', ')} }`, value);
+      return read(new Reader(value, this.owner, `${this.prefix}${key}.`).allow(known));
+    });
   }
 
   /** The one of `keys` that is present. */
