@@ -106,6 +106,14 @@ describe('mistakes in using the command', () => {
     }
   }
 
+  it('names .cjs for a CommonJS file in a package of ES modules', async () => {
+    const here = project({
+      'package.json': { type: 'module' },
+      'ecosystem.config.js': 'module.exports = { apps: [] };',
+    });
+    expect((await here.evisor('check')).stderr).to.match(/^ecosystem.config.js:1: .* needs the extension \.cjs\n$/);
+  });
+
   it('takes a tree that is 32 levels deep', async () => {
     expect((await project({ 'evisor.json': nested(32) }).evisor('check')).code).to.equal(0);
   });

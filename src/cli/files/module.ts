@@ -22,7 +22,10 @@ export async function readModule(source: Source, text: string): Promise<Draft> {
   } catch (error) {
     const trace = error instanceof Error ? (error.stack ?? '') : '';
     const line = lineIn(trace, url) ?? lineIn(trace, path) ?? (await lineOfSyntaxError(path));
-    throw badFile(source.name, line, `cannot be loaded: ${messageOf(error).split('\n')[0]}`);
+    const [problem, ...rest] = messageOf(error).split('\n');
+    // Node adds that when "type": "module" in a package.json is the cause.
+    const fix = rest.join().includes('.cjs') ? '. In this package, a CommonJS file needs the extension .cjs' : '';
+    throw badFile(source.name, line, `cannot be loaded: ${problem}${fix}`);
   }
   if (spec === undefined) {
     throw badFile(source.name, undefined, 'has no default export. Write "export default { children: [...] }"');
