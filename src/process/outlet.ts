@@ -24,11 +24,10 @@ export interface Outlet {
   write(text: string): void;
   /** Makes the line that says how much a slow reader has missed. Default: `evisor: MESSAGE` and a newline. */
   formatNote: (message: string, bytes: number) => string;
-  /**
-   * Hears once that writes fail, as on a full disk, and how much was lost once they work. At the end of the process, it
-   * hears how much a slow reader has not taken. A reader may leave unheard.
-   */
+  /** Hears once that writes fail, as on a full disk, and how much was lost once they work. A reader may leave unheard. */
   onFailure: ((message: string) => void) | undefined;
+  /** Hears, as the process exits, how much a slow reader has not taken. */
+  onUnread: ((message: string) => void) | undefined;
 }
 
 const outlets = new Map<string, QueuedOutlet>();
@@ -68,6 +67,7 @@ function finishAll(): void {
 class QueuedOutlet implements Outlet {
   formatNote: Outlet['formatNote'] = (message) => `evisor: ${message}\n`;
   onFailure: Outlet['onFailure'];
+  onUnread: Outlet['onUnread'];
   readonly #writer: Writer;
   readonly #patience = new TimerWatcher(0, PATIENCE, (watcher) => void watcher.stop());
   #text = '';
@@ -124,7 +124,7 @@ class QueuedOutlet implements Outlet {
     this.flush();
     const lost = this.#writer.backlog + this.#dropped;
     if (lost > 0)
-      this.onFailure?.(`the last ${lost} bytes of ${this.name} are lost, since its reader has not taken them`);
+      this.onUnread?.(`the last ${lost} bytes of ${this.name} are lost, since its reader has not taken them`);
   }
 
   flush(): void {

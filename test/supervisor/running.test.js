@@ -148,6 +148,15 @@ describe('A supervisor in a program', () => {
     });
   }
 
+  it('adds nothing to stderr when it exits with its stdout still blocked', async () => {
+    const child = script(`
+      await new Supervisor({ children: [{ id: 'a', command: 'yes | head -n 1000000', ready: 'exit' }] }).start();`);
+    child.process.stdout.removeAllListeners('data').pause();
+    await once(child.process, 'exit');
+    child.process.stdout.destroy();
+    expect(await child.result).to.include({ code: 0, stderr: '' });
+  });
+
   it('words a restart with its cause, its delay and its count', () => {
     const exit = { failed: true, error: new Error('boom'), expected: false, code: null, signal: null, uptime: 1.25 };
     const event = {

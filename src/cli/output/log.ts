@@ -101,7 +101,7 @@ export class Log {
     const format = (message: Message): string => this.#printer.format(this.#record(message), this.#paint[2]);
     for (const fd of [1, 2] as const) {
       const outlet = standardOutlet(fd);
-      outlet.onFailure = (message) => standardOutlet(2).write(format(warning(message)));
+      outlet.onFailure = outlet.onUnread = (message) => standardOutlet(2).write(format(warning(message)));
       if (this.look.json) outlet.formatNote = (message, bytes) => format(warning(message, { type: 'dropped', bytes }));
     }
   }
