@@ -9,7 +9,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Dice } from '../test/supervisor/model/dice.js';
+import { Dice } from './lib/dice.js';
 import { root } from './lib/run.js';
 
 const SIZE = 100;

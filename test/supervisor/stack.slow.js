@@ -8,7 +8,7 @@ import { needs } from '../support/needs.js';
 import { root } from '../support/program.js';
 import { freePort } from '../support/scratch.js';
 import { until } from '../support/wait.js';
-import { Dice } from './model/dice.js';
+import { Dice } from '../../scripts/lib/dice.js';
 import { sandbox } from './support/helpers.js';
 
 const ACTIONS = Number(process.env.STACK_ACTIONS ?? 30);

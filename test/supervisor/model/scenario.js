@@ -4,7 +4,7 @@ import { readState, writeState } from '../../../out/supervisor/machine/stored.js
 import { Tree } from '../../../out/supervisor/runtime/tree.js';
 import { VirtualClock } from '../support/virtual.js';
 import { byPath, Designer } from './designs.js';
-import { Dice } from './dice.js';
+import { Dice } from '../../../scripts/lib/dice.js';
 import { Workers } from './workers.js';
 
 const ACTIONS = `crash crash crash finish shutdown stopChild stopChild startChild restartChild removeChild reloadChild
