@@ -27,6 +27,21 @@ describe('releases', () => {
     return Object.assign(call, { folder });
   }
 
+  it('tell of an evisor that the heart could no longer start, until the runtime is replaced', async () => {
+    const project = makeProject({ 'evisor.json': [polite('a', { settle: 0 })] });
+    await project.boot(['run', '--heart']);
+    const pruned = install(project, '9.9.9');
+    expect(await pruned('upgrade', '--runtime')).to.include({ code: 0 });
+    expect((await project.evisor('reload', 'a')).stdout).to.equal('a: reloaded\n');
+    rmSync(join(pruned.folder, 'dist'), { recursive: true });
+    const note = /dist\/cli.js has gone, so the heart could not start the tree again\. .*upgrade --runtime/;
+    expect((await project.evisor('reload', 'a')).stdout).to.match(note);
+    expect((await project.evisor('upgrade')).stdout).to.match(note);
+    expect((await project.evisor('upgrade', '--runtime')).stdout)
+      .to.include('now runs on')
+      .and.not.match(note);
+  });
+
   it('attend to the children before the new runtime reads the files, and parse no flag again', async () => {
     const project = makeProject({
       // This writes a line in the child's name, in the midst of the pause.

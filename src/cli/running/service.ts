@@ -73,9 +73,10 @@ export class Service {
     return this.#edition.version;
   }
 
-  /** Says so if the files are no longer what the tree runs. */
+  /** Says so if what is on the disk is no longer what the tree runs. */
   get drift(): string | undefined {
-    return describeDrift(this.#edition.contents, contentsOf(this.project));
+    const files = describeDrift(this.#edition.contents, contentsOf(this.project));
+    return [files, ...this.keeper.notes()].filter(Boolean).join('\n') || undefined;
   }
 
   /** Gives the exit status, once the tree has ended. */

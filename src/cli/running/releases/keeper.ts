@@ -1,4 +1,4 @@
-import { realpathSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import type { Heart, Release } from '../../../index.js';
 import { orElse } from '../../failure.js';
 import type { Place, Project } from '../../files/project.js';
@@ -65,6 +65,14 @@ export class Keeper {
     this.archive.record(releases, edition);
     if (runningOf(releases).status === 'permanent') this.#permanent = this.#own;
     this.heart?.remember({ ...this.save(releases, ROOM_IN_HEART), releases }, programOf(this.#permanent));
+  }
+
+  /** Says so if the heart could not bring the tree back, as when a deploy has pruned the folder that evisor was in. */
+  notes(): string[] {
+    const { node, script } = this.#permanent;
+    const gone = this.heart && [node, script].find((path) => !existsSync(path));
+    const fix = 'To move it to this Node and evisor, use "evisor upgrade --runtime"';
+    return gone ? [`${gone} has gone, so the heart could not start the tree again. ${fix}`] : [];
   }
 
   save(releases: Release[], room?: number): Keepsake {

@@ -9,7 +9,7 @@ import { type Handler, textIn } from '../handler.js';
 import { nameOf, runningOf } from '../releases/archive.js';
 import type { Beginning, Origin } from '../releases/origin.js';
 import type { Service } from '../service.js';
-import { trialNotes, type Upgraded, witnessed } from './upgrade.js';
+import { closingNotes, type Upgraded, witnessed } from './upgrade.js';
 
 export const runtime: Handler = (service, request, exchange) => {
   const installation = { node: textIn(request, 'node'), script: textIn(request, 'script') };
@@ -53,15 +53,11 @@ export function land(
       throw Object.assign(new Failure(Status.failed, messageOf(cause)), { cause });
     }
     if (!data.trial) service.commit();
-    return {
-      summary,
-      warnings: service.version.warnings,
-      notes: [...notes, ...service.origins.notes(), ...trialNotes(service)],
-    };
+    return { summary, warnings: service.version.warnings, notes: [...notes, ...closingNotes(service)] };
   };
   const landing = witnessed(service, () => service.inTurn('upgrade', upgrade)).catch((error: unknown) => {
     const { status, problem, place } = toFailure(error);
-    throw new Failure(status, [problem, ...notes, ...trialNotes(service)].join('\n'), place);
+    throw new Failure(status, [problem, ...notes, ...closingNotes(service)].join('\n'), place);
   });
   // It is in the log.
   landing.catch(() => {});

@@ -17,7 +17,7 @@ export function upgrade(trial: boolean): Handler<Upgraded> {
   return async (service, request, exchange) => {
     exchange.sequel = () => request;
     const summary = await witnessed(service, () => service.upgrade({ trial }));
-    return { summary, warnings: service.version.warnings, notes: [...service.origins.notes(), ...trialNotes(service)] };
+    return { summary, warnings: service.version.warnings, notes: closingNotes(service) };
   };
 }
 
@@ -44,7 +44,11 @@ export async function witnessed<Result>(service: Service, change: () => Promise<
   }
 }
 
-export function trialNotes({ app, keeper }: Service): string[] {
+export function closingNotes(service: Service): string[] {
+  return [...service.origins.notes(), ...service.keeper.notes(), ...trialNotes(service)];
+}
+
+function trialNotes({ app, keeper }: Service): string[] {
   const releases = app.releases();
   const { number, status } = runningOf(releases);
   if (status !== 'current') return [];
