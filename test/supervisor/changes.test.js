@@ -56,6 +56,23 @@ describe('Changes to a tree that meet', () => {
     expect(app.child('a')).to.include({ pid, state: 'running' });
   });
 
+  it('goes back when a group restart revives a stopped child, and its new spec fails', async () => {
+    const broken = { id: 'b', run: () => Promise.reject(new Error('broken')), ready: 'notify' };
+    const spec = (inner, last) => ({
+      strategy: 'rest_for_one',
+      intensity: false,
+      children: [a, { id: 'g', children: [inner] }, last],
+    });
+    const app = await started(spec(b, c));
+    await app.stopChild('g/b');
+    const upgraded = app.upgrade(spec(broken, { ...c, settle: HOUR }));
+    await next(app, 'ready', 'c');
+    puppets.runs.get('a').crash();
+    await rejection(upgraded, ChildStartError, /^g\/b: .*broken/);
+    await settled(app);
+    expect(puppets.running).to.deep.equal(['a', 'b', 'c']);
+  });
+
   it('lets an upgrade take over from a reload whose run is never ready', async () => {
     let runs = 0;
     const stuck = { id: 'a', ready: 'notify', run: (ctx) => (runs++ === 0 && ctx.ready(), ctx.stopped) };
@@ -325,6 +342,33 @@ describe('Changes to a tree that meet', () => {
       writeFileSync(watch, '');
       await next(app, 'ready', 'a');
       expect(history(app, 'giveUp')).to.deep.equal([]);
+    });
+
+    it('is not ok after a failure that leaves it down, though it is temporary', async () => {
+      const [first, second] = [a, b].map((spec) => ({ ...spec, optional: true, restart: 'temporary' }));
+      const app = await started({ children: [first, second] });
+      puppets.runs.get('a').finish();
+      puppets.runs.get('b').crash();
+      await settled(app);
+      expect(app.status().children.map(({ ok }) => ok)).to.deep.equal([true, false]);
+      await app.stopChild('b');
+      expect(app.status().ok).to.equal(true);
+    });
+
+    it('gets a new try in a reload of its supervisor, which does not depend on it', async () => {
+      puppets.failStarts.a = 2;
+      const app = await started({ children: [{ id: 'g', children: [{ ...a, optional: true, delay: HOUR }, b] }] });
+      await app.reloadChild('g');
+      expect(puppets.take()).to.have.members(['fail a', 'start b', 'stop b']);
+      expect(states(app.child('g').status())).to.deep.equal(['a waiting', 'b running']);
+    });
+
+    it('fails a reload of its instances, but not one of the supervisor above them', async () => {
+      const web = { id: 'web', command: 'exit 1', ready: 'notify', instances: 2, optional: true, delay: HOUR };
+      const app = await started({ children: [{ id: 'g', children: [web, b] }] });
+      await rejection(app.reloadChild('g/web'), ChildStartError, /^g\/web\/1/);
+      await app.reloadChild('g');
+      expect(puppets.take()).to.deep.equal(['start b', 'stop b']);
     });
 
     it('is named when a supervisor gives up and takes others down', async () => {

@@ -4,7 +4,7 @@ import type { Verdict } from './effects.js';
 import { countIn, type Limit, newWindow, restartDelay } from './limits.js';
 import type { Machine } from './machine.js';
 import { succeed } from './progress.js';
-import { handsOn, isOpen, isOutgoing, mayRunAgain, nameOf } from './queries.js';
+import { handsOn, isOpen, isOutgoing, isUntried, mayRunAgain, nameOf } from './queries.js';
 import { type EndOfRun, groupOf, type Meaning, meaningOf } from './rules.js';
 import { wait } from './runs.js';
 import type { Child, Problem, Run } from './state.js';
@@ -113,7 +113,10 @@ const CONSEQUENCES: Record<Meaning, Consequence> = {
     if (sponsor === 'add') child.removed = true;
     keepDown(m, child, 'failed', problem);
     if (child.rules.optional) tellGroup(m, child, problem);
-    else if (sponsor === 'boot' || isStepGroup(m.parentOf(child)!)) close(m, m.parentOf(child)!, problem);
+    else if (sponsor === 'boot' || isStepGroup(m.parentOf(child)!)) {
+      if (isUntried(m, child)) m.tell(m.state.upgrade!.change, child, problem);
+      close(m, m.parentOf(child)!, problem);
+    }
     return NONE;
   },
 

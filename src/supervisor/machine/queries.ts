@@ -50,6 +50,29 @@ export function isOutdated(m: Machine, child: Child): boolean {
   return madeBy !== 0 && madeBy !== m.parentOf(child)!.rules.supervisor!.template;
 }
 
+/**
+ * Whether it follows a new spec from the upgrade that is under way, which does not wait for it. So it is with a child
+ * that was stopped when its turn came, and that a restart of its supervisor has brought back since.
+ */
+export function isUntried(m: Machine, child: Child): boolean {
+  const { upgrade, changes } = m.state;
+  const target = upgrade?.targets.at(-1);
+  if (!upgrade || !target || child.branch || child.added) return false;
+  const { awaited } = changes.get(upgrade.change)!;
+  for (let each: Child | undefined = child; each; each = m.parentOf(each)) if (awaited.has(each.key)) return false;
+  const follows = (outline: Outline): boolean => {
+    const rules = outlineAt(outline, child.path)?.rules;
+    return !!rules && !rules.supervisor && m.facts.same(rules, child.rules);
+  };
+  return follows(target.outline) && !follows(upgrade.base);
+}
+
+function outlineAt(root: Outline, path: string): Outline | undefined {
+  let found: Outline | undefined = root;
+  for (const id of path.split('/')) found = found?.children.find(({ rules }) => rules.id === id);
+  return found;
+}
+
 /** Its path, or the root's id. */
 export function nameOf(child: Child): string {
   return child.parent === null ? child.rules.id : child.path;

@@ -101,9 +101,16 @@ function reloadPart(m: Machine, change: Change, child: Child): void {
   const newest = child.candidate ?? (child.renewal?.overlap || child.doomed ? null : child.run);
   const isNew = newest !== null && newest.id > change.id && !newest.ending;
   if (isNew && newest.stage === 'up') return;
+  if (isLetOff(m, change, child)) return isNew ? undefined : start(m, child, null, true, null);
   change.awaited.add((change.blocker = child.key));
   if (isNew) (child.onStart ??= []).push(change.id);
   else reloadOne(m, child, proofFor(m, change, child), change.id);
+}
+
+/** An optional child that is down gets a try with the new code, but only a call on that very child waits for it. */
+function isLetOff(m: Machine, change: Change, child: Child): boolean {
+  const isAskedFor = child.parent === change.call!.child && m.get(child.parent).rules.supervisor!.sort === 'instances';
+  return child.rules.optional && !isServing(child) && !isAskedFor;
 }
 
 /** Of a child's instances, only the first to be replaced must always settle. */

@@ -26,7 +26,7 @@ export function statusOf(runtime: Runtime, seat: ChildSeat): ChildStatus {
     path: child.path,
     kind: plan.kind.name,
     state,
-    ok: state === 'running' ? children.every((below) => below.ok) : child.onDuty || isExcused(m, child),
+    ok: state === 'running' ? children.every((below) => below.ok) : child.onDuty || (isExcused(m, child) && !hasFailedForGood(seat)),
     waitingFor:
       state === 'waiting'
         ? reasonToWait(m, child)
@@ -49,6 +49,11 @@ function isExcused(m: Machine, child: Child): boolean {
   const parent = m.parentOf(child);
   if (!parent) return false;
   return isOpen(parent) ? child.wish === 'finished' || child.wish === 'stopped' : isExcused(m, parent);
+}
+
+/** A temporary child counts as finished however it ends, but one that is optional stays in order to show that. */
+function hasFailedForGood({ child, lastExit }: ChildSeat): boolean {
+  return child.rules.optional && child.wish === 'finished' && !!lastExit?.failed && !lastExit.expected;
 }
 
 function reasonToWait(m: Machine, child: Child): string {
