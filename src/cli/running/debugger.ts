@@ -1,13 +1,18 @@
 import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { orElse } from '../failure.js';
 
+const ASKED = /--inspect(?![-_](port|publish))/;
+
 /** Closes the debugger, if a SIGUSR1 opened it while Node was starting and no handler could be there yet. */
 export function closeUnaskedDebugger(): void {
-  if (!process.features.inspector || /--inspect/.test(`${process.execArgv.join()} ${process.env.NODE_OPTIONS}`)) return;
+  if (!process.features.inspector || ASKED.test(`${process.execArgv.join()} ${process.env.NODE_OPTIONS}`)) return;
   // The module would stay in memory, with that of worker threads.
   if (!orElse(hasNetworkSocket, true)) return;
   const inspector = process.getBuiltinModule('node:inspector');
-  if (inspector.url()) inspector.close();
+  if (!inspector.url()) return;
+  inspector.close();
+  // Node answers the signal twice: by interrupting JavaScript, and again when its loop next polls.
+  setImmediate(() => setImmediate(() => inspector.url() && inspector.close()));
 }
 
 /** Whether this process has a socket that is not a Unix one, as it does while a debugger listens. */
