@@ -53,10 +53,19 @@ describe('up, down and ls', () => {
     expect({ code, trees: await trees(here) }).to.eql({ code: 1, trees: [] });
   });
 
-  it('succeeds for a tree that has only steps', async () => {
+  it('succeeds for a tree that has only steps, and does not say that it is up', async () => {
     const { code, stdout } = await project({ Procfile: 'release: echo done' }).evisor('up');
-    expect(stdout).to.include('| done');
+    expect(stdout).to.match(/\| done\nthe tree has already done all its work, and has ended\n$/);
     expect(code).to.equal(0);
+  });
+
+  it('leaves no tree when it fails for want of a disk for its own output', async () => {
+    for (const child of [polite('loud'), { id: 'quiet', command: 'sleep 60', settle: 0 }]) {
+      const here = project({ 'evisor.json': [child] });
+      const { code, stderr } = await here.start(['up'], { wrapper: ['sh', '-c', 'exec "$@" >/dev/full', 'sh'] }).result;
+      expect(stderr).to.include('cannot write to stdout');
+      expect({ code, trees: await trees(here) }).to.eql({ code: 1, trees: [] });
+    }
   });
 
   it('stops what it has started when it is interrupted', async () => {

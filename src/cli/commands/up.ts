@@ -44,15 +44,22 @@ export const command: Command<RunOptions> = {
     const exited = once(tree, 'exit') as Promise<[code: number | null, signal: string | null]>;
     let isInterrupted = false;
     for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => (isInterrupted = tree.kill('SIGTERM')));
+    // Whoever sees this command fail, as on a full disk, does not expect a tree.
+    const giveUp = async (error: unknown): Promise<never> => {
+      tree.ref();
+      tree.kill('SIGTERM');
+      await exited;
+      throw error;
+    };
 
-    const news = await showBoot(tree.stdio[BOOT_FD] as Readable, invocation.options);
+    const news = await showBoot(tree.stdio[BOOT_FD] as Readable, invocation.options).catch(giveUp);
     if (news?.up && !isInterrupted) {
       tree.unref();
       const { pid, down } = news.up;
       if (down.length > 0) {
         throw new Failure(Status.failed, `the tree runs, but without ${down.join(', ')}. See "evisor logs"`);
       }
-      await tell('up', `the tree is up as pid ${pid}. See "evisor status", "logs" and "down"`);
+      await tell('up', `the tree is up as pid ${pid}. See "evisor status", "logs" and "down"`).catch(giveUp);
       return Status.ok;
     }
 

@@ -89,7 +89,9 @@ async function seeOut(service: Service, probation: Probation): Promise<ChildStat
     const left = leavesOf(root).filter((leaf) => !leaf.ok || probation.left(leaf) > 0);
     const isHopeless = left.every(({ state }) => state === 'stopped');
     const isLate = process.uptime() > deadline && !left.some(({ state }) => state === 'starting');
-    if (isHopeless || isLate) return left;
+    // Such a tree is about to end, unless a watch or the code of a module keeps it.
+    const isIdle = !service.isAttended && leavesOf(root).every(({ state }) => state === 'stopped');
+    if ((isHopeless && !isIdle) || isLate) return left;
   }
 }
 

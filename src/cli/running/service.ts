@@ -73,6 +73,10 @@ export class Service {
     return this.#edition.version;
   }
 
+  get isAttended(): boolean {
+    return this.#attended.active;
+  }
+
   /** Says so if what is on the disk is no longer what the tree runs. */
   get drift(): string | undefined {
     const files = describeDrift(this.#edition.contents, contentsOf(this.project));
@@ -206,7 +210,7 @@ export class Service {
   }
 
   save(): SavedService {
-    return { isAttended: this.#attended.active, idleStatus: this.#idleStatus, origins: this.origins.save() };
+    return { isAttended: this.isAttended, idleStatus: this.#idleStatus, origins: this.origins.save() };
   }
 
   /** Tells the log of a request, and of how it went. */
