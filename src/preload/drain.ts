@@ -3,6 +3,7 @@ import { clearInterval, setInterval } from 'node:timers';
 import type { Connections } from './connections.js';
 import { idleParsers, type Server, type Socket } from './internals.js';
 import { type DrainOrder, LONG_DRAIN, SHORT_DRAIN } from './protocol.js';
+import type { Wire } from './wire.js';
 
 // In milliseconds.
 const LOOK_EVERY = 10;
@@ -15,11 +16,10 @@ const LONG_LULL = 1;
 export interface Retiring {
   readonly server: Server;
   readonly connections: Connections;
-  /** How many connections it has read from its feed. */
-  readonly taken: number;
+  readonly link: Wire;
+  /** How many connections it has read from its feed, if it has one. */
+  readonly taken: number | undefined;
   readonly handedOn: WeakSet<Socket>;
-  /** Gives an idle connection to the supervisor, for another run. */
-  handOn(socket: Socket): void;
 }
 
 /**
@@ -31,8 +31,9 @@ export interface Retiring {
 type Use = 'request' | 'idle' | 'endless' | 'unknown';
 
 /** Sees a server's connections out. It is dealt no more, and goes on listening as far as the app can tell. */
-export function drain(retiring: Retiring, order: DrainOrder, done: () => void): void {
-  const { server, connections } = retiring;
+export function drain(retiring: Retiring, order: DrainOrder): void {
+  const { server, connections, link } = retiring;
+  link.send({ type: 'draining' });
   const began = process.uptime();
   const warned = new Set<ServerHttp2Session>();
   if ('httpAllowHalfOpen' in server || 'updateSettings' in server) closeAfterResponses(server);
@@ -49,11 +50,12 @@ export function drain(retiring: Retiring, order: DrainOrder, done: () => void): 
       if (elapsed > (order.succeeded ? LONG_LULL : LULL)) session.close();
     }
     const idle = idleParsers(server);
-    let waiting = retiring.taken < order.dealt;
+    // With no feed, it cannot tell how many are still on their way through its primary.
+    let waiting = retiring.taken === undefined ? elapsed < LULL : retiring.taken < order.dealt;
     for (const [accepted, socket] of connections.sockets) {
       const use = retiring.handedOn.has(socket) ? 'request' : useOf(socket, idle);
       // Closing it would race the client, and passing it on cannot.
-      if (use === 'idle' && order.succeeded && isPlain(server, accepted, socket)) retiring.handOn(socket);
+      if (use === 'idle' && order.succeeded && isPlain(server, accepted, socket)) handOn(retiring, socket);
       if (use === 'request') waiting = true;
       else if (use === 'idle') waiting ||= early && (order.succeeded || elapsed < LULL);
       else if (use === 'unknown') waiting ||= early || connections.sessions.size > 0;
@@ -67,7 +69,7 @@ export function drain(retiring: Retiring, order: DrainOrder, done: () => void): 
     for (const socket of connections.sockets.values()) {
       if (!retiring.handedOn.has(socket) && useOf(socket, idle) === 'idle') socket.destroy();
     }
-    done();
+    link.send({ type: 'drained' });
   };
 
   if (isOver()) return finish();
@@ -88,11 +90,19 @@ export function shed(retiring: Retiring, count: number): void {
     for (const [accepted, socket] of connections.sockets) {
       if (count <= 0) break;
       if (handedOn.has(socket) || !isPlain(server, accepted, socket) || useOf(socket, idle) !== 'idle') continue;
-      retiring.handOn(socket);
+      handOn(retiring, socket);
       count--;
     }
     if (count <= 0 || --looks === 0) clearInterval(timer);
   }, LOOK_EVERY).unref();
+}
+
+/** Gives an idle connection to the supervisor, for another run. */
+function handOn({ link, handedOn }: Retiring, socket: Socket): void {
+  handedOn.add(socket);
+  socket.setTimeout(0);
+  socket._handle?.readStop();
+  link.send({ type: 'idle' }, socket._handle ?? undefined, () => socket.destroy());
 }
 
 /** Such a connection, between two requests, is only a descriptor. Nothing was said on it that the next owner needs. */
@@ -111,6 +121,9 @@ function useOf(socket: Socket, idle: Set<unknown>): Use {
 
 interface Response {
   shouldKeepAlive: boolean;
+  _header: string;
+  /** Whether the connection is closed after it. */
+  _last: boolean;
   req?: { socket?: Socket };
   _storeHeader: (this: Response, ...args: unknown[]) => unknown;
 }
@@ -124,7 +137,12 @@ function closeAfterResponses(server: Server): void {
     const socket = this.req?.socket;
     // Requests that a client has sent ahead still need their answers.
     const isLast = (socket?.parser?.incoming ?? this.req) === this.req;
-    if (socket?.server === server && isLast) this.shouldKeepAlive = false;
-    return storeHeader.apply(this, args);
+    if (socket?.server !== server || !isLast) return storeHeader.apply(this, args);
+    this.shouldKeepAlive = false;
+    const result = storeHeader.apply(this, args);
+    // A header of the app's own outranks that.
+    const header = this._header.replace(/^connection: *keep-alive(?=\r\n)/im, 'Connection: close');
+    if (header !== this._header) Object.assign(this, { _header: header, _last: true, shouldKeepAlive: false });
+    return result;
   };
 }

@@ -11,6 +11,7 @@ export interface Handle {
   close(callback?: () => void): void;
   ref(): void;
   unref(): void;
+  hasRef(): boolean;
   readStop(): number;
   setBlocking(blocking: boolean): number;
   getsockname?(out: object): number;

@@ -1,6 +1,8 @@
 // Every Node process of a child with `sharePorts` requires this first, so it does nothing until something listens.
 import { resolve } from 'node:path';
+import { follow } from './follower.js';
 import { type ListenArguments, nodeListen, type Server, serverPrototype } from './internals.js';
+import { hideUntilListening } from './own-address.js';
 import { INVITATION, type Invitation, type Wanted } from './protocol.js';
 import { share } from './shared-server.js';
 import { keepFile } from './socket-files.js';
@@ -27,6 +29,7 @@ function install(invitation: Invitation): void {
   const publicListen = serverPrototype.listen as (...args: unknown[]) => Server;
   Object.defineProperty(serverPrototype, INSTALLED, { value: true });
   invitation.files.forEach(keepFile);
+  hideUntilListening(invitation);
 
   serverPrototype.listen = function listen(this: Server, ...args: unknown[]): Server {
     const options = args[0] as { exclusive?: unknown; reusePort?: unknown } | null | undefined;
@@ -35,9 +38,10 @@ function install(invitation: Invitation): void {
     return publicListen.apply(this, args);
   };
   serverPrototype._listen2 = function (...args) {
+    const wanted = exclusive.has(this) ? undefined : toWanted(args);
     // A worker of node:cluster comes with a handle from its primary.
-    const wanted = this._handle || exclusive.has(this) ? undefined : toWanted(args);
-    if (wanted) this._handle = share(this, invitation, wanted, args);
+    if (wanted && this._handle) follow(this, this._handle, invitation, wanted);
+    else if (wanted) this._handle = share({ server: this, invitation, wanted, args });
     nodeListen.apply(this, args);
   };
 }

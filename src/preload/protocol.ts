@@ -8,6 +8,8 @@
  * closes when the server or its process ends. Its feed carries one byte for each connection that is dealt to it. The
  * supervisor holds both ends of the feed, so it can take back what a dead or hung server has not read.
  *
+ * A worker of node:cluster has a link and no feed: it follows its primary's server, and hears only when to drain.
+ *
  * Runs outlive an upgrade of their supervisor, so these messages can be added to, but not changed.
  */
 
@@ -23,6 +25,8 @@ export interface Invitation {
   readonly token: string;
   /** The socket files that are held for the child. */
   readonly files: readonly string[];
+  /** And the ports. */
+  readonly ports?: readonly number[];
 }
 
 /** Some versions of Node pad an abstract name to this size, so one that has it already means the same to all. */
@@ -31,6 +35,9 @@ export const DOOR_SIZE = 108;
 /** What a server asks for. Without a host, Node takes every interface, of both families if it can. */
 export type Wanted =
   { readonly host: string | null; readonly port: number; readonly ipv6Only: boolean } | { readonly path: string };
+
+/** Where a process is about to connect. */
+export type Destination = { readonly host?: string | undefined; readonly port: number } | { readonly path: string };
 
 /** What was bound: that which `server.address()` gives for TCP, or the inode of a socket file. */
 export type Bound =
@@ -48,9 +55,12 @@ export interface DrainOrder {
 }
 
 export type ToSupervisor =
-  // The first message of a link, and that of a feed.
-  | { readonly type: 'listen'; readonly token: string; readonly wanted: Wanted }
+  // The first message of a link, and that of a feed. `again` follows an answer of 'later'.
+  | { readonly type: 'listen'; readonly token: string; readonly wanted: Wanted; readonly again?: boolean }
+  | { readonly type: 'follow'; readonly token: string; readonly wanted: Wanted }
   | { readonly type: 'feed'; readonly token: string; readonly id: number }
+  // A question, and all that is said on its connection.
+  | { readonly type: 'connect'; readonly token: string; readonly destination: Destination }
   // The answers to 'bind'.
   | { readonly type: 'bound'; readonly bound: Bound }
   | { readonly type: 'failed' }
@@ -60,10 +70,13 @@ export type ToSupervisor =
   | { readonly type: 'pong' | 'draining' | 'drained' };
 
 export type ToServer =
-  // The answers to 'listen'. With 'alone', the server listens as it would with no supervisor.
+  // The answers to 'listen'. With 'alone', the server listens as it would with no supervisor. With 'later', the child
+  // has that port on another interface. The server may only be trying whether it is free, so it asks again if it stays.
   | { readonly type: 'joined'; readonly id: number; readonly bound: Bound }
   | { readonly type: 'bind'; readonly id: number }
-  | { readonly type: 'alone' }
+  | { readonly type: 'alone' | 'later' }
+  // The answer to 'connect' while the address is held for a run that does not listen on it. Otherwise it is 'alone'.
+  | { readonly type: 'closed' }
   // A 'probe' comes with a connection, which is for this server and no other.
   | { readonly type: 'probe' | 'ping' }
   // It has more than its share, and should give up to this many idle connections back.

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
-import { setTimeout } from 'node:timers';
+import net from 'node:net';
+import { clearTimeout, setTimeout } from 'node:timers';
 import { bind } from './bind.js';
 import { Connections } from './connections.js';
 import { drain, type Retiring, shed } from './drain.js';
@@ -10,28 +11,42 @@ import { Wire } from './wire.js';
 
 // In milliseconds. One report covers all that was opened and closed meanwhile.
 const REPORT_DELAY = 10;
+const PUT_OFF = 10;
 const READABLE = 1;
 const WRITABLE = 2;
+
+/** A call of `listen()`. */
+interface Call {
+  readonly server: Server;
+  readonly invitation: Invitation;
+  readonly wanted: Wanted;
+  readonly args: ListenArguments;
+}
 
 /**
  * Gives a handle through which the server gets its connections from the supervisor, or null if it is to listen alone.
  * It blocks for the answer, since apps count on an address or a socket's file being there when `listen()` returns.
+ * `standIn` is the handle that it has been given while it was put off.
  */
-export function share(server: Server, invitation: Invitation, wanted: Wanted, args: ListenArguments): Handle | null {
+export function share(call: Call, standIn?: Handle): Handle | null {
+  const { invitation, wanted, args } = call;
   const { token } = invitation;
   const opened: Wire[] = [];
   let own: ReturnType<typeof bind>;
   try {
     const link = (opened[0] = new Wire(invitation));
-    link.sendNow({ type: 'listen', token, wanted });
+    link.sendNow({ type: 'listen', token, wanted, again: standIn !== undefined });
     const answer = link.receiveNow();
+    if (answer.type === 'later') {
+      link.socket.destroy();
+      return putOff(call, standIn ?? newHandle('plain'));
+    }
     if (answer.type === 'bind' && (own = bind(wanted, args))) link.sendNow({ type: 'bound', bound: own.bound });
     const bound = answer.type === 'joined' ? answer.bound : own?.bound;
     if (bound && 'id' in answer) {
       const feed = (opened[1] = new Wire(invitation));
       feed.sendNow({ type: 'feed', token, id: answer.id });
-      const shared = new SharedServer(server, link, feed, wanted, args);
-      return shared.open(bound, own?.handle);
+      return new SharedServer(call, standIn ?? newHandle('plain'), link, feed).open(bound, own?.handle);
     }
   } catch {
     // There is no supervisor to be reached, as from another network namespace.
@@ -41,13 +56,42 @@ export function share(server: Server, invitation: Invitation, wanted: Wanted, ar
   return null;
 }
 
+/** The server listens as far as the app can tell. One that only looks for a free port is closed before it asks again. */
+function putOff(call: Call, handle: Handle): Handle {
+  const [host, port] = call.args;
+  const address = host || '::';
+  const close = handle.close.bind(handle);
+  const timer = setTimeout(() => {
+    handle.close = close;
+    if (!share(call, handle)) listenAlone(call, handle);
+  }, PUT_OFF);
+  return Object.assign(handle, {
+    listen: () => 0,
+    getsockname: (out: object) => (Object.assign(out, { address, family: `IPv${net.isIP(address)}`, port }), 0),
+    close: (callback?: () => void) => {
+      clearTimeout(timer);
+      close(callback);
+    },
+  });
+}
+
+/** The server binds for itself after all, or gets Node's own error. */
+function listenAlone({ server, args }: Call, handle: Handle): void {
+  handle.close();
+  if (server._handle !== handle) return;
+  server._handle = null;
+  const listeners = server.rawListeners('listening') as (() => void)[];
+  nodeListen.apply(server.removeAllListeners('listening'), args);
+  // The app has been told once that it listens.
+  process.nextTick(() => listeners.forEach((listener) => server.on('listening', listener)));
+}
+
 /** A server whose connections come from the supervisor. */
 class SharedServer implements Retiring {
+  readonly server: Server;
   readonly connections: Connections;
   readonly handedOn = new WeakSet<Socket>();
   taken = 0;
-  /** What the server has in place of a listening socket. */
-  private readonly handle = newHandle('plain');
   /** The socket that it bound, which is closed once the supervisor has it. */
   private listening: Handle | undefined;
   private reportDue = false;
@@ -55,18 +99,21 @@ class SharedServer implements Retiring {
   private retired = false;
 
   constructor(
-    readonly server: Server,
-    private readonly link: Wire,
+    private readonly call: Call,
+    /** What the server has in place of a listening socket. */
+    private readonly handle: Handle,
+    readonly link: Wire,
     private readonly feed: Wire,
-    private readonly wanted: Wanted,
-    private readonly args: ListenArguments,
   ) {
-    this.connections = new Connections(server, () => this.report());
+    this.server = call.server;
+    this.connections = new Connections(call.server, () => this.report());
   }
 
   open(bound: Bound, listening: Handle | undefined): Handle {
-    const { handle, link, feed, wanted } = this;
+    const { handle, link, feed } = this;
+    const { wanted } = this.call;
     const close = handle.close.bind(handle);
+    if (!handle.hasRef()) link.socket.unref();
     Object.assign(handle, {
       listen: () => 0,
       ref: () => link.socket.ref(),
@@ -90,17 +137,11 @@ class SharedServer implements Retiring {
       if (client) this.serve(client);
     };
     link.onMessage((message, passed) => this.receive(message, passed));
-    link.socket.on('close', () => this.carryOnAlone());
+    // The supervisor has gone, or has no socket for it.
+    link.socket.on('close', () => this.closed || this.retired || listenAlone(this.call, handle));
     if (listening) this.handUp(listening);
     link.send({ type: 'outlet' }, feed.handle);
     return handle;
-  }
-
-  handOn(socket: Socket): void {
-    this.handedOn.add(socket);
-    socket.setTimeout(0);
-    socket._handle?.readStop();
-    this.link.send({ type: 'idle' }, socket._handle ?? undefined, () => socket.destroy());
   }
 
   private receive(message: ToServer, passed: Handle | undefined): void {
@@ -113,11 +154,10 @@ class SharedServer implements Retiring {
       shed(this, message.count);
     } else if (message.type === 'drain') {
       this.retired = true;
-      link.send({ type: 'draining' });
-      drain(this, message, () => link.send({ type: 'drained' }));
+      drain(this, message);
     } else if (message.type === 'bind') {
       // The server that had bound the address ended before it handed the socket up.
-      const own = bind(this.wanted, this.args);
+      const own = bind(this.call.wanted, this.call.args);
       link.send(own ? { type: 'bound', bound: own.bound } : { type: 'failed' });
       if (own) this.handUp(own.handle);
     }
@@ -147,22 +187,10 @@ class SharedServer implements Retiring {
   private leave(): void {
     this.closed = true;
     this.connections.stop();
+    // First, since the supervisor may then have another server bind the port.
+    this.listening?.close();
     this.feed.socket.destroy();
     this.link.socket.destroy();
-    this.listening?.close();
-  }
-
-  /** The supervisor has gone, or has no socket for it. The server binds for itself, or gets Node's own error. */
-  private carryOnAlone(): void {
-    const { server, handle, args } = this;
-    if (this.closed || this.retired) return;
-    handle.close();
-    if (server._handle !== handle) return;
-    server._handle = null;
-    const listeners = server.rawListeners('listening') as (() => void)[];
-    nodeListen.apply(server.removeAllListeners('listening'), args);
-    // The app has been told once that it listens.
-    process.nextTick(() => listeners.forEach((listener) => server.on('listening', listener)));
   }
 }
 

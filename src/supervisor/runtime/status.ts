@@ -26,7 +26,10 @@ export function statusOf(runtime: Runtime, seat: ChildSeat): ChildStatus {
     path: child.path,
     kind: plan.kind.name,
     state,
-    ok: state === 'running' ? children.every((below) => below.ok) : child.onDuty || (isExcused(m, child) && !hasFailedForGood(seat)),
+    ok:
+      state === 'running'
+        ? children.every((below) => below.ok)
+        : child.onDuty || (isExcused(m, child) && !hasFailedForGood(seat)),
     waitingFor:
       state === 'waiting'
         ? reasonToWait(m, child)

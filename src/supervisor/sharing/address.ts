@@ -1,6 +1,7 @@
 import { isObject } from '../../loop/index.js';
-import type { Bound, Wanted } from '../../preload/index.js';
+import type { Bound, Destination, Wanted } from '../../preload/index.js';
 import type { ParsedAddress } from '../../watchers/index.js';
+import { answersAt } from '../services/listening.js';
 
 const WILDCARDS = ['0.0.0.0', '::'];
 
@@ -9,6 +10,19 @@ export function isWanted(value: unknown): value is Wanted {
   if (!isObject(value)) return false;
   if ('path' in value) return typeof value.path === 'string' && /^[/\0]/.test(value.path);
   return Number.isInteger(value.port) && (value.host === null || typeof value.host === 'string');
+}
+
+/** The same for a `Destination`. */
+export function isDestination(value: unknown): value is Destination {
+  if (!isObject(value)) return false;
+  if ('path' in value) return typeof value.path === 'string';
+  return Number.isInteger(value.port) && (value.host === undefined || typeof value.host === 'string');
+}
+
+/** Whether a connection to there would come to a socket of this address. */
+export function leadsTo(destination: Destination, address: ParsedAddress): boolean {
+  if ('path' in destination) return 'path' in address && address.path === destination.path;
+  return 'port' in address && answersAt({ host: destination.host, port: destination.port }, address);
 }
 
 /** Equal for requests that mean the same socket. */

@@ -2,7 +2,7 @@ import { addon } from '../../loop/index.js';
 import type { ToSupervisor, Wanted } from '../../preload/index.js';
 import { type ParsedAddress, processInfo } from '../../watchers/index.js';
 import type { Alarm, Clock } from '../services/clock.js';
-import { isWanted, keyOf, overlap, toAddress, toBound } from './address.js';
+import { isDestination, isWanted, keyOf, leadsTo, overlap, toAddress, toBound } from './address.js';
 import { Dealer } from './dealer.js';
 import { Door, type Doorkeeper } from './door.js';
 import type { Link } from './link.js';
@@ -115,18 +115,7 @@ export class Family implements Doorkeeper {
 
   greet(link: Link, uid: number, first: ToSupervisor): void {
     const resident = [...this.residents].find(({ token }) => token === tokenOf(first));
-    if (resident && first.type === 'feed') {
-      const member = this.membersOf(resident).find(({ id }) => id === first.id);
-      if (member) return member.connect('inlet', link.detach());
-    } else if (resident && first.type === 'listen' && isWanted(first.wanted)) {
-      const socket = this.#socketFor(resident, uid, first.wanted);
-      if (socket) {
-        this.veterans.add(resident.path);
-        return socket.admit(new Member(++this.lastId, link, uid, resident, socket));
-      }
-      link.send({ type: 'alone' });
-    }
-    link.close();
+    if (!resident || !this.#takes(link, uid, resident, first)) link.close();
   }
 
   /** Makes a place for an address. */
@@ -141,17 +130,56 @@ export class Family implements Doorkeeper {
     return socket;
   }
 
-  #socketFor(resident: Resident, uid: number, wanted: Wanted): SharedSocket | undefined {
+  /** Answers a link's first message. False if no more will be said on it. */
+  #takes(link: Link, uid: number, resident: Resident, first: ToSupervisor): boolean {
+    if (first.type === 'feed') {
+      const member = this.membersOf(resident).find(({ id }) => id === first.id);
+      member?.connect('inlet', link.detach());
+      return member !== undefined;
+    }
     // A server may have closed just before, as one does that has only tried whether the port is free.
-    for (const { link } of this.#members()) link.read();
+    for (const member of this.#members()) member.link.read();
+    if (first.type === 'connect' && isDestination(first.destination)) {
+      const there = this.open.filter(({ address, isBorrowed }) => !isBorrowed && leadsTo(first.destination, address));
+      link.send({ type: there.length > 0 && !there.some((socket) => socket.has(resident)) ? 'closed' : 'alone' });
+    } else if (first.type === 'follow' && isWanted(first.wanted)) {
+      const socket = this.sockets.get(keyOf(first.wanted));
+      if (!socket?.has(resident)) return false;
+      socket.follow(new Member(++this.lastId, link, uid, resident, socket));
+      return true;
+    } else if (first.type === 'listen' && isWanted(first.wanted)) {
+      const isPutOff = this.#putsOff(resident, first.wanted, first.again === true);
+      const socket = isPutOff ? undefined : this.#socketFor(resident, uid, first.wanted);
+      if (socket) {
+        this.veterans.add(resident.path);
+        socket.admit(new Member(++this.lastId, link, uid, resident, socket));
+        return true;
+      }
+      link.send({ type: isPutOff ? 'later' : 'alone' });
+    }
+    return false;
+  }
+
+  /**
+   * Libraries that find a free port try it on each interface. That would fail against the socket of another run, or
+   * close one that is held. A server that asks again means it, and waits only for another's try to be over.
+   */
+  #putsOff(resident: Resident, wanted: Wanted, again: boolean): boolean {
+    const address = toAddress(wanted);
+    if (this.sockets.has(keyOf(wanted)) || resident.given.some((each) => overlap(each.address, address))) return false;
+    const isOthers = (socket: SharedSocket): boolean => socket.boundBy !== resident && !socket.has(resident);
+    return this.open.some(
+      (socket) => overlap(socket.address, address) && isOthers(socket) && (!again || socket.binder),
+    );
+  }
+
+  #socketFor(resident: Resident, uid: number, wanted: Wanted): SharedSocket | undefined {
     const address = toAddress(wanted);
     const held = this.sockets.get(keyOf(wanted));
-    const fits = held && mayJoin(held, uid);
-    this.#drop((socket) => (socket === held ? !fits : overlap(socket.address, address)));
-    if (held && this.sockets.has(keyOf(wanted))) {
-      // Two servers of one run cannot have one address, here as anywhere.
-      return fits && ![...held.members].some(({ tenant }) => tenant === resident) ? held : undefined;
-    }
+    // Two servers of one run cannot have one address, here as anywhere.
+    if (held && mayJoin(held, uid)) return held.has(resident) ? undefined : held;
+    this.#drop((socket) => socket === held || overlap(socket.address, address));
+    if (this.sockets.has(keyOf(wanted))) return undefined;
 
     const given =
       resident.given.find((each) => JSON.stringify(each.address) === JSON.stringify(address)) ??
@@ -159,7 +187,7 @@ export class Family implements Doorkeeper {
     const fd = given ? addon.duplicate(given.fd) : -1;
     const socket = this.add(wanted, fd >= 0);
     if (given && fd >= 0) {
-      socket.origin = { bound: toBound(given.address), uid };
+      socket.begin({ bound: toBound(given.address), uid });
       socket.dealer.listen(fd);
     }
     return socket;

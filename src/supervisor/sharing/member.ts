@@ -26,6 +26,7 @@ export class Member implements LinkListener {
   readonly ends = { inlet: -1, outlet: -1 };
   /** As it last reported them. */
   counts = { open: 0, taken: 0 };
+  /** A worker of node:cluster never has one. */
   player: Player | undefined;
   #pings: (() => void)[] = [];
 
@@ -77,8 +78,8 @@ export class Member implements LinkListener {
     if (state === 'joining') this.state = 'drained';
     if (state !== 'serving') return;
     this.state = 'retired';
-    this.table.dealer.remove(player!, order.succeeded);
-    if (!this.link.send({ type: 'drain', dealt: player!.feed.dealt, ...order })) this.state = 'drained';
+    if (player) this.table.dealer.remove(player, order.succeeded);
+    if (!this.link.send({ type: 'drain', dealt: player?.feed.dealt ?? 0, ...order })) this.state = 'drained';
   }
 
   /** Calls back when the server's event loop has turned. False if it cannot even be asked. */

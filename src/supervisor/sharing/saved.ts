@@ -27,7 +27,7 @@ export interface SavedMember extends Pick<Member, 'id' | 'uid' | 'state' | 'ends
   readonly socket: string;
   readonly role: 'binder' | 'asking' | 'member';
   readonly link: { readonly fd: number; readonly partial: string };
-  /** Null while it has no feed. */
+  /** Null if it has no feed, or none yet. */
   readonly dealt: number | null;
 }
 
@@ -65,7 +65,7 @@ export function restoreFamily(family: Family, saved: SavedFamily, clock: Clock):
   for (const fd of door?.strangers ?? []) family.door!.welcome(fd);
   for (const { wanted, isBorrowed, origin, fd, waiting } of sockets) {
     const socket = family.add(wanted, isBorrowed);
-    socket.origin = origin;
+    if (origin) socket.begin(origin);
     socket.dealer.waiting.push(...waiting);
     if (fd !== undefined) socket.dealer.listen(fd);
   }
@@ -99,6 +99,6 @@ export function restoreMembers(family: Family, tenant: Tenant, members: readonly
     if (saved.role === 'binder') socket.binder = member;
     if (saved.role === 'asking') socket.asking.add(member);
     if (saved.dealt !== null) member.seat(saved.dealt);
-    if (saved.state === 'serving') socket.dealer.add(member.player!);
+    if (saved.state === 'serving' && member.player) socket.dealer.add(member.player);
   }
 }

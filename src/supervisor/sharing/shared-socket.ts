@@ -1,10 +1,10 @@
-import { lstatSync, type Stats, unlinkSync } from 'node:fs';
-import { addon, safely } from '../../loop/index.js';
+import { addon } from '../../loop/index.js';
 import type { Bound, ToSupervisor, Wanted } from '../../preload/index.js';
 import type { ParsedAddress } from '../../watchers/index.js';
 import { fileOf, toAddress } from './address.js';
 import type { Dealer } from './dealer.js';
-import type { Member, Table } from './member.js';
+import type { Member, Table, Tenant } from './member.js';
+import { SocketFile } from './socket-file.js';
 
 /** One address of a child, with the servers that listen on it. One of them binds it, while the others wait. */
 export class SharedSocket implements Table {
@@ -15,6 +15,9 @@ export class SharedSocket implements Table {
   binder: Member | undefined;
   /** The members that are blocked in `listen()` until the binder has answered. */
   readonly asking = new Set<Member>();
+  /** The run that has bound it, unless that was before a hand-over. */
+  boundBy: Tenant | undefined;
+  #file: SocketFile | undefined;
 
   constructor(
     readonly wanted: Wanted,
@@ -28,9 +31,24 @@ export class SharedSocket implements Table {
     return toAddress(this.wanted, this.origin?.bound);
   }
 
-  /** Its file, if it has one of its own. */
-  get file(): string | undefined {
-    return this.isBorrowed ? undefined : fileOf(this.wanted);
+  /** Whether a server of this run listens on it. */
+  has(tenant: Tenant): boolean {
+    return [...this.members].some((member) => member.tenant === tenant);
+  }
+
+  /** Notes what has been bound. */
+  begin(origin: NonNullable<SharedSocket['origin']>): void {
+    const path = this.isBorrowed ? undefined : fileOf(this.wanted);
+    this.origin = origin;
+    if (path === undefined) return;
+    this.#file = new SocketFile(path, 'inode' in origin.bound ? Number(origin.bound.inode) : NaN, origin.uid);
+    this.#file.keep();
+  }
+
+  /** Takes a server that gets its connections through another of its run. */
+  follow(member: Member): void {
+    this.members.add(member);
+    member.state = 'serving';
   }
 
   admit(member: Member): void {
@@ -43,7 +61,9 @@ export class SharedSocket implements Table {
     if (member !== this.binder) {
       if (fd >= 0) addon.close(fd);
     } else if (message.type === 'bound') {
-      this.origin = { bound: { ...message.bound }, uid: member.uid };
+      this.#file?.remove();
+      this.begin({ bound: { ...message.bound }, uid: member.uid });
+      this.boundBy = member.tenant;
       this.#answer();
     } else if (message.type === 'socket' && fd >= 0) {
       this.binder = undefined;
@@ -57,8 +77,7 @@ export class SharedSocket implements Table {
     this.members.delete(member);
     this.asking.delete(member);
     if (member === this.binder) {
-      this.#removeFile();
-      this.origin = this.binder = undefined;
+      this.#forget();
       // Those that were told that they had joined have no socket either.
       if (this.members.size > 0) this.#askToBind([...this.members][0]);
     }
@@ -67,8 +86,7 @@ export class SharedSocket implements Table {
 
   /** Has new clients refused. Those that have connected are still served. */
   stopListening(): void {
-    this.#removeFile();
-    this.origin = this.binder = undefined;
+    this.#forget();
     this.dealer.stopListening();
   }
 
@@ -78,8 +96,8 @@ export class SharedSocket implements Table {
   }
 
   #answer(): void {
-    // Someone has removed the file, even while it was being bound, so no client can reach the socket.
-    if (this.asking.size > 0 && this.origin && this.file && !this.#ownFile()) this.origin = this.binder = undefined;
+    // The file has gone beyond recall, with its folder or while it was being bound, so no client can reach the socket.
+    if (this.asking.size > 0 && this.#file?.restore() === false) this.#forget();
     const { origin, asking } = this;
     if (!origin) return this.binder ? undefined : this.#askToBind([...asking][0]);
     for (const member of asking) member.link.send({ type: 'joined', id: member.id, bound: origin.bound });
@@ -92,17 +110,8 @@ export class SharedSocket implements Table {
     member.link.send({ type: 'bind', id: member.id });
   }
 
-  #ownFile(): Stats | undefined {
-    const { file, origin } = this;
-    const stats = file === undefined ? undefined : safely(() => lstatSync(file));
-    return stats?.isSocket() && origin && 'inode' in origin.bound && stats.ino === origin.bound.inode
-      ? stats
-      : undefined;
-  }
-
-  #removeFile(): void {
-    const stats = this.#ownFile();
-    // The child named the file, and must not have one removed that it could not have removed itself.
-    if (stats && [0, stats.uid].includes(this.origin!.uid)) safely(() => unlinkSync(this.file!));
+  #forget(): void {
+    this.#file?.remove();
+    this.origin = this.binder = this.boundBy = this.#file = undefined;
   }
 }

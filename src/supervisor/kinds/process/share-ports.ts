@@ -18,6 +18,8 @@ import type { Basics, Core, Feature, Launch, Part } from './feature.js';
 // A new run gets no connection for this share of its `settle`, so that one that dies by itself loses no request. It
 // gets them for the rest, so that one that dies of its requests is found out while the old one is still there.
 const SHELTERED = 0.75;
+// A run that listens on other addresses than the last may yet come to those, as one does that opens its metrics first.
+const BEFORE_MOVING = 3;
 // What stands in for a shutdown timeout of Infinity, in reckoning how long to wait for what may never end.
 const LONGEST_TIMEOUT = 3600;
 
@@ -42,7 +44,7 @@ interface Saved {
   readonly members: SavedMember[];
 }
 
-/** What a run must listen on to be ready. A new version may move to another port, so only the count is binding. */
+/** What a run must listen on to be ready. A new version may move to another port, so in the end only the count is binding. */
 interface Expected {
   readonly count: number;
   readonly addresses: string[];
@@ -91,10 +93,7 @@ export class Sharing implements Part, Resident {
   }
 
   get awaits(): string | undefined {
-    if (!this.#expected) return undefined;
-    const has = this.#served().map(({ address }) => formatAddress(address));
-    const missing = this.#expected.addresses.filter((address) => !has.includes(address));
-    return `it to listen on ${missing.join(' and ')}, as the run before it did`;
+    return this.#expected && `it to listen on ${this.#missing().join(' and ')}, as the run before it did`;
   }
 
   /** Whether an earlier run of the child has listened through the supervisor. */
@@ -115,8 +114,9 @@ export class Sharing implements Part, Resident {
       return this.warn('cannot share its ports', error as Error);
     }
     const files = family.open.flatMap(({ wanted }) => ('path' in wanted && wanted.path[0] === '/' ? wanted.path : []));
+    const ports = family.open.flatMap(({ wanted }) => ('port' in wanted ? wanted.port : []));
     const theirs = (Object.hasOwn(this.run.env, 'NODE_OPTIONS') ? this.run.env : process.env).NODE_OPTIONS;
-    env[INVITATION] = JSON.stringify({ ...door.address, token: this.token, files } satisfies Invitation);
+    env[INVITATION] = JSON.stringify({ ...door.address, token: this.token, files, ports } satisfies Invitation);
     const quoted = /[\s"\\]/.test(preload) ? `"${preload.replace(/["\\]/g, '\\$&')}"` : preload;
     env.NODE_OPTIONS = `--require=${quoted}${theirs ? ` ${theirs}` : ''}`;
     if (this.basics.readiness.by === 'launch' && this.isService) this.#expected = this.#expectation(family);
@@ -138,6 +138,8 @@ export class Sharing implements Part, Resident {
   started(): void {
     this.pid = this.run.process.pid;
     this.#startedAt = this.run.host.commons.clock.now();
+    // A hand-over has ended that wait.
+    if (this.#hasEnough()) this.#awaitMove();
   }
 
   ready(): void {
@@ -189,9 +191,10 @@ export class Sharing implements Part, Resident {
 
   changed(): void {
     if (this.#draining) return this.#awaitDrain();
-    if (!this.#expected || this.#isStopping || this.#served().length < this.#expected.count) return;
-    this.#expected = undefined;
-    this.run.becomeReady();
+    if (!this.#hasEnough()) return;
+    const { count, addresses } = this.#expected!;
+    if (addresses.length - this.#missing().length < count) this.#awaitMove();
+    else this.#becomeReady();
   }
 
   warn(message: string, error: Error): void {
@@ -226,6 +229,31 @@ export class Sharing implements Part, Resident {
   #served(): SharedSocket[] {
     const serves = ({ tenant, state }: Member): boolean => tenant === this && state === 'serving';
     return this.#family?.open.filter(({ members }) => [...members].some(serves)) ?? [];
+  }
+
+  #missing(): string[] {
+    const has = this.#served().map(({ address }) => formatAddress(address));
+    return this.#expected!.addresses.filter((address) => !has.includes(address));
+  }
+
+  #hasEnough(): boolean {
+    return !!this.#expected && !this.#isStopping && this.#served().length >= this.#expected.count;
+  }
+
+  #awaitMove(): void {
+    this.#alarm?.stop();
+    this.#alarm = this.run.host.commons.clock.after(BEFORE_MOVING, () => {
+      if (!this.#hasEnough()) return;
+      const message = `does not listen on ${this.#missing().join(' and ')}, as the run before it did`;
+      this.run.host.emit('warning', { message, error: undefined });
+      this.#becomeReady();
+    });
+  }
+
+  #becomeReady(): void {
+    this.#alarm?.stop();
+    this.#expected = undefined;
+    this.run.becomeReady();
   }
 
   #undrained(): Member[] {
