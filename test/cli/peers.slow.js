@@ -85,11 +85,11 @@ describe("another supervisor's file, under that supervisor and under evisor", fu
     };
     project.scratch.defer(() => pm2('kill'));
 
-    const theirs = await observe(19, async () => {
+    const theirs = await observe(22, async () => {
       expect((await pm2('start', 'ecosystem.config.cjs', '--env', 'production')).code).to.equal(0);
       return { isSettled, stop: () => pm2('stop', 'all') };
     });
-    const ours = await observe(19, evisor(['ecosystem.config.cjs', '--env', 'production'], ended));
+    const ours = await observe(22, evisor(['ecosystem.config.cjs', '--env', 'production'], ended));
     expect(ours.children).to.eql(theirs.children);
     expect(ours.logs).to.eql(theirs.logs);
     expect(summary(ours)).to.eql([
@@ -103,9 +103,11 @@ describe("another supervisor's file, under that supervisor and under evisor", fu
       'inner.0 1 SIGINT',
       'line.0 1 SIGINT',
       'message.0 1 shutdown',
+      'numbered.7 1 SIGINT',
       'once.0 1 ended',
       'plain.0 1 SIGINT',
       'program.0 1 SIGINT',
+      'zero.0 2 SIGINT',
     ]);
   });
 

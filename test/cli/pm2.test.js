@@ -23,6 +23,15 @@ describe("pm2's files", () => {
     });
   });
 
+  it('take 0 for the default where pm2 does, and ~ for the home folder in the paths of logs', async () => {
+    const values = { script: 'a.js', max_restarts: 0, min_uptime: 0, out_file: '~/a.log' };
+    const { children, warnings } = await read('a.json', values, { env: { HOME: '/home/a' } });
+    expect(children[0].limit).to.eql((await app({})).limit);
+    expect(children[0].log.file).to.equal('/home/a/a.log');
+    expect(warnings).to.have.length(1);
+    expect(warnings[0]).to.include('"max_restarts: 0" is ignored');
+  });
+
   it('come in every form', async () => {
     for (const [name, content] of Object.entries({
       'a.js': 'module.exports = [{ script: "a.js", env: { V: 1.10 } }]',

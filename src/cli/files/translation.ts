@@ -30,6 +30,11 @@ export function pathFrom(folder: string, path: string): string {
   return /^\.\.(?:\/|$)/.test(inner) || isAbsolute(inner) || folder === '/' ? path : inner || '.';
 }
 
+/** Puts the home folder in place of a leading `~`. */
+export function withHome(path: string, env: NodeJS.ProcessEnv): string {
+  return path.replace(/^~(?=\/)/, () => env.HOME ?? '~');
+}
+
 /** The `cwd` of a child that runs in `path`. */
 export function cwdFor({ folder }: Setting, path: string): string | undefined {
   return path === folder ? undefined : pathFrom(folder, path);

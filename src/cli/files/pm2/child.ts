@@ -1,6 +1,6 @@
 import { extname } from 'node:path';
 import type { BackoffOptions, LogOptions, ProcessSpec } from '../../../index.js';
-import { cwdFor, defined, startTimeoutFor } from '../translation.js';
+import { cwdFor, defined, startTimeoutFor, withHome } from '../translation.js';
 import type { App } from './app.js';
 import { type Program, programOf } from './command.js';
 import type { Key } from './keys.js';
@@ -83,7 +83,8 @@ function variablesOf(app: App, given: Record<string, unknown>, { runtime }: Prog
     env[name] = typeof value === 'object' ? JSON.stringify(value) : (value as string | number | boolean).toString();
   }
 
-  const instanceEnv = { [app.text('instance_var') ?? 'NODE_APP_INSTANCE']: 0 };
+  const numbered = app.text('instance_var') ?? 'NODE_APP_INSTANCE';
+  const instanceEnv = env[numbered] === undefined ? { [numbered]: 0 } : {};
   const counted = app.text('increment_var');
   if (counted) {
     const first = env[counted] ?? '0';
@@ -109,12 +110,16 @@ function instancesOf(app: App, mayBeNode: boolean): Options {
 
 function restartsOf(app: App): Options {
   const cron = app.text('cron_restart')?.replace(/^0$/, '') || undefined;
-  const runs = app.count('max_restarts') ?? MAX_RESTARTS;
-  if (app.flag('autorestart') === false || runs === 0) {
+  if (app.flag('autorestart') === false) {
     // pm2's way to write a job.
     return cron ? { schedule: { cron, atStart: app.flag('autostart') ?? true } } : { restart: 'temporary' };
   }
 
+  // pm2 takes 0 for absent, here and in min_uptime.
+  const runs = app.count('max_restarts') || MAX_RESTARTS;
+  if (app.count('max_restarts') === 0) {
+    app.warn('max_restarts', '"max_restarts: 0" is ignored, as by pm2. For no restarts, write "autorestart: false"');
+  }
   const exitCodes = app.words('stop_exit_codes').map(Number);
   if (!exitCodes.every(Number.isInteger)) app.refuse('stop_exit_codes', 'a list of exit codes');
   if (cron && exitCodes.length > 0) {
@@ -128,7 +133,7 @@ function restartsOf(app: App): Options {
   const delay = initial
     ? { ...BACKOFF, initial, max: Math.max(initial, BACKOFF.max) }
     : (app.seconds('restart_delay') ?? 0);
-  const minUptime = app.seconds('min_uptime') ?? MIN_UPTIME;
+  const minUptime = app.seconds('min_uptime') || MIN_UPTIME;
   return {
     ...(exitCodes.length > 0 && { restart: 'transient', exitCodes }),
     delay,
@@ -175,8 +180,9 @@ function logOf(app: App): LogOptions | undefined {
   const isApart = app.get('instances') !== undefined && !app.flag('merge_logs');
   const pathOf = (key: Key): string[] => {
     // `log_file: true` names a file in pm2's own folder, for which "evisor logs" stands.
-    const path = typeof app.get(key) === 'boolean' ? undefined : app.text(key)?.replace(/^NULL$/, '/dev/null');
-    if (path === undefined) return [];
+    const given = typeof app.get(key) === 'boolean' ? undefined : app.text(key)?.replace(/^NULL$/, '/dev/null');
+    if (given === undefined) return [];
+    const path = withHome(given, app.setting.env);
     if (!isApart || /^\/(?:dev|proc)\//.test(path)) return [path];
     return [`${path.slice(0, path.length - extname(path).length)}-{instance-1}${extname(path)}`];
   };

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import type { ChildSpec, LogFile, LogOptions, ProcessSpec, Signal } from '../../../index.js';
 import { badFile } from '../../failure.js';
-import { cwdFor, defined, pathFrom, type Setting, startTimeoutFor } from '../translation.js';
+import { cwdFor, defined, pathFrom, type Setting, startTimeoutFor, withHome } from '../translation.js';
 import type { Settings } from './settings.js';
 import { splitWords } from './syntax.js';
 
@@ -180,10 +180,7 @@ function logFileOf(
   if (/^(?:auto|syslog)$/i.test(path) || path === `/dev/${stream}`) return undefined;
   if (/^(?:none|off)$/i.test(path)) return '/dev/null';
   if (path.startsWith('/dev/') && !path.startsWith('/dev/shm/')) return path;
-  const absolute = resolve(
-    origin,
-    path.replace(/^~(?=\/)/, () => env.HOME ?? '~'),
-  );
+  const absolute = resolve(origin, withHome(path, env));
   const named =
     path.startsWith('/') && !program.entry(key)?.value.includes('%(here)') ? absolute : pathFrom(cwd, absolute);
   return maxSize === 0
