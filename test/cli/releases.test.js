@@ -113,9 +113,10 @@ describe('releases', () => {
     expect(late.code).to.equal(1);
     expect(readFileSync(`/proc/${children(run.process.pid)[0]}/cmdline`, 'utf8')).not.to.contain(newer.folder);
 
+    expect((await project.evisor('rollback')).stdout).to.contain('the spec of release 1 again');
     expect((await project.evisor('rollback', '2')).code).to.equal(0);
     await run.sees(/asked to roll back[^]*second two/);
-    expect(await statuses(project)).to.equal('old old permanent');
+    expect(await statuses(project)).to.equal('old old old permanent');
     expect((await run.stop('SIGINT')).code).to.equal(130);
   });
 

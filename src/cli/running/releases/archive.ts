@@ -42,10 +42,10 @@ export class Archive {
     );
   }
 
-  /** Where a rollback goes: from a trial to the permanent release, and else to the last with another spec. */
+  /** Where a rollback goes: from a trial, even a lost one, to the permanent release, and else to the last with another spec. */
   previous(releases: Release[]): number {
     const running = runningOf(releases);
-    if (running.status === 'current') return permanentOf(releases).number;
+    if (running.status === 'current' || lostTrialOf(releases)) return permanentOf(releases).number;
     const specOf = (number: number): unknown => this.#filed(number)?.version.spec;
     const spec = specOf(running.number);
     const found = releases.findLast(
@@ -80,6 +80,12 @@ export function permanentOf(releases: readonly Release[]): Release {
 
 export function runningOf(releases: readonly Release[]): Release {
   return releases.find(({ status }) => status === 'current') ?? permanentOf(releases);
+}
+
+/** Only a restart leaves the last release that was asked for behind one that runs. */
+export function lostTrialOf(releases: readonly Release[]): Release | undefined {
+  const last = releases.at(-1);
+  return last?.status === 'old' ? last : undefined;
 }
 
 export function nameOf({ node, evisor }: Versions): string {

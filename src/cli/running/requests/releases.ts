@@ -2,7 +2,7 @@ import type { Release } from '../../../index.js';
 import { Failure, Status } from '../../failure.js';
 import { unknownRequest } from '../exchange.js';
 import type { Handler } from '../handler.js';
-import { nameOf, runningOf } from '../releases/archive.js';
+import { lostTrialOf, nameOf, runningOf } from '../releases/archive.js';
 import { type Upgraded, witnessed } from './upgrade.js';
 
 export interface Committed {
@@ -27,12 +27,6 @@ export const commit: Handler<Committed> = (service, request, exchange) => {
     return { number, wasOnTrial: status === 'current' };
   });
 };
-
-/** Only a restart leaves the last release that was asked for behind one that runs. */
-function lostTrialOf(all: Release[]): Release | undefined {
-  const last = all.at(-1);
-  return last?.status === 'old' ? last : undefined;
-}
 
 export const rollback: Handler<Upgraded> = (service, request, exchange) => {
   if (request.number !== undefined && typeof request.number !== 'number') throw unknownRequest();
