@@ -3,8 +3,12 @@
 import { errorMonitor, type EventEmitter } from 'node:events';
 import net from 'node:net';
 import { resolve } from 'node:path';
+import { setTimeout } from 'node:timers';
 import type { Destination, Invitation } from './protocol.js';
 import { Wire } from './wire.js';
+
+// In milliseconds.
+const HIDDEN_FOR = 1000;
 
 type Options = { port?: unknown; host?: string | undefined; path?: unknown };
 
@@ -27,6 +31,8 @@ export function hideUntilListening(invitation: Invitation): void {
       return nodeConnect.apply(this, given);
     }
 
+    // One that keeps trying is no such server: it wants another instance.
+    setTimeout(() => held.delete(path ?? port), HIDDEN_FOR).unref();
     (this as EventEmitter).once(errorMonitor, (error: NodeJS.ErrnoException) => {
       const message = `connect ECONNREFUSED ${path ?? `${options.host ?? 'localhost'}:${port}`}`;
       if (error.code === 'ECONNREFUSED') Object.assign(error, { message }, path ? { address: path } : { port });

@@ -55,8 +55,8 @@ export interface DrainOrder {
 }
 
 export type ToSupervisor =
-  // The first message of a link, and that of a feed. `again` follows an answer of 'later'.
-  | { readonly type: 'listen'; readonly token: string; readonly wanted: Wanted; readonly again?: boolean }
+  // The first message of a link, and that of a feed. `mayBeTrial`: it may only be trying whether the port is free.
+  | { readonly type: 'listen'; readonly token: string; readonly wanted: Wanted; readonly mayBeTrial?: boolean }
   | { readonly type: 'follow'; readonly token: string; readonly wanted: Wanted }
   | { readonly type: 'feed'; readonly token: string; readonly id: number }
   // A question, and all that is said on its connection.
@@ -71,7 +71,7 @@ export type ToSupervisor =
 
 export type ToServer =
   // The answers to 'listen'. With 'alone', the server listens as it would with no supervisor. With 'later', the child
-  // has that port on another interface. The server may only be trying whether it is free, so it asks again if it stays.
+  // has that port on another interface, and the server is to ask again unless it has been closed by then.
   | { readonly type: 'joined'; readonly id: number; readonly bound: Bound }
   | { readonly type: 'bind'; readonly id: number }
   | { readonly type: 'alone' | 'later' }

@@ -29,13 +29,13 @@ interface Call {
  * `standIn` is the handle that it has been given while it was put off.
  */
 export function share(call: Call, standIn?: Handle): Handle | null {
-  const { invitation, wanted, args } = call;
+  const { server, invitation, wanted, args } = call;
   const { token } = invitation;
   const opened: Wire[] = [];
   let own: ReturnType<typeof bind>;
   try {
     const link = (opened[0] = new Wire(invitation));
-    link.sendNow({ type: 'listen', token, wanted, again: standIn !== undefined });
+    link.sendNow({ type: 'listen', token, wanted, mayBeTrial: !standIn && mayBeTrial(server) });
     const answer = link.receiveNow();
     if (answer.type === 'later') {
       link.socket.destroy();
@@ -56,14 +56,28 @@ export function share(call: Call, standIn?: Handle): Handle | null {
   return null;
 }
 
+/** Ports are tried with a bare server. That of a cluster's primary looks like one, and its listener is `assert.fail`. */
+function mayBeTrial(server: Server): boolean {
+  const isBare = Object.getPrototypeOf(server) === net.Server.prototype;
+  if (isBare) return server.listeners('connection')[0]?.name !== 'fail';
+  return 'httpAllowHalfOpen' in server && server.listenerCount('request') === 0;
+}
+
 /** The server listens as far as the app can tell. One that only looks for a free port is closed before it asks again. */
 function putOff(call: Call, handle: Handle): Handle {
-  const [host, port] = call.args;
+  const { server, args } = call;
+  const [host, port] = args;
   const address = host || '::';
   const close = handle.close.bind(handle);
   const timer = setTimeout(() => {
     handle.close = close;
-    if (!share(call, handle)) listenAlone(call, handle);
+    if (share(call, handle)) return;
+    listenAlone(call, handle);
+    // An app that has heard that it listens may heed no error, and pass for ready.
+    if (server._handle || server.listenerCount('connection') === 0) return;
+    server.prependOnceListener('error', (error) => {
+      throw error;
+    });
   }, PUT_OFF);
   return Object.assign(handle, {
     listen: () => 0,

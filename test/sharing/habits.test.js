@@ -4,12 +4,14 @@ import { Agent } from 'node:http';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { linesOf, rejection, sandbox, seen } from '../supervisor/support/helpers.js';
+import { HOUR } from '../supervisor/support/timers.js';
 import { freePort } from '../support/scratch.js';
 import { until } from '../support/wait.js';
 import { inline, pidsOf, post, serving, underLoad } from './support.js';
 
 const ANSWER = `const net = require('node:net'), fs = require('node:fs'), { once } = require('node:events');
   const server = require('node:http').createServer((_, response) => response.end('1 ' + process.pid));`;
+const HAS_IPV6 = existsSync('/proc/net/if_inet6');
 
 describe("a shared port, and servers' habits", () => {
   const { start, folder, defer } = sandbox();
@@ -17,7 +19,7 @@ describe("a shared port, and servers' habits", () => {
   it('is free to a server that first tries it on each interface', async () => {
     const port = freePort();
     const source = `${ANSWER} (async () => {
-      for (const host of [undefined, '0.0.0.0', '127.0.0.1', 'localhost']) {
+      for (const host of [undefined, '0.0.0.0', '127.0.0.1', 'localhost', ...${JSON.stringify(HAS_IPV6 ? ['0:0::0'] : [])}]) {
         const trial = net.createServer().listen(${port}, host);
         await once(trial, 'listening');
         if (trial.address().port !== ${port}) throw new Error('it is on another port');
@@ -33,17 +35,36 @@ describe("a shared port, and servers' habits", () => {
     expect(app.events.filter(({ failed }) => failed)).to.deep.equal([]);
   });
 
-  it('goes to another interface in a restart, but not while the old run has it', async () => {
-    const [port, file] = [freePort(), join(folder(), 'host')];
-    writeFileSync(file, '0.0.0.0');
-    const source = `${ANSWER} server.listen(${port}, fs.readFileSync('${file}', 'utf8'));`;
-    const app = await start({ children: [inline(source, { ready: { port } })] });
-    writeFileSync(file, '127.0.0.1');
-    await rejection(app.reloadChild('web'), Error, /exited with code 1/);
-    expect(linesOf(app, 'web').join()).to.include('EADDRINUSE');
-    await app.restartChild('web');
-    expect(await post(port)).to.include({ pid: pidsOf(app)[0] });
-    expect(app.child('web').status().listen).to.deep.equal([`127.0.0.1:${port}`]);
+  for (const [kind, server] of Object.entries({ http: 'server', net: 'net.createServer((socket) => socket.end())' })) {
+    it(`goes to another interface in a restart, but not while the old run has it, for a server of ${kind}`, async () => {
+      const [port, file] = [freePort(), join(folder(), 'host')];
+      writeFileSync(file, '0.0.0.0');
+      // Like Express, it heeds an error only until it listens.
+      const source = `${ANSWER} let isUp = false; setInterval(() => {}, 1e6);
+        ${server}.on('error', (error) => { if (!isUp) throw error; })
+          .listen(${port}, fs.readFileSync('${file}', 'utf8'), () => console.log('up', (isUp = true)));`;
+      const app = await start({ children: [inline(source, { ready: { line: '^up' }, settle: HOUR })] });
+      const listens = (host) => until(() => app.child('web').status().listen.join() === `${host}:${port}`);
+      await listens('0.0.0.0');
+      writeFileSync(file, '127.0.0.1');
+      await rejection(app.reloadChild('web'), Error, /exited with code 1/);
+      expect(linesOf(app, 'web').join()).to.include('EADDRINUSE');
+      await app.restartChild('web');
+      await listens('127.0.0.1');
+    });
+  }
+
+  it('is open to an instance that does not listen itself', async () => {
+    const port = freePort();
+    const source = `${ANSWER} if (process.env.EVISOR_INSTANCE === '1') server.listen(${port});
+      else net.connect(${port}).on('connect', () => console.log('open')).on('error', () => console.log('closed'));
+      setInterval(() => {}, 1e6);`;
+    const app = await start({ children: [inline(source, { instances: 2 })] });
+    await serving(port);
+    await until(() => linesOf(app, 'web/2').length === 1);
+    await app.restartChild('web/2');
+    await until(() => linesOf(app, 'web/2').length === 2);
+    expect(linesOf(app, 'web/2')[1]).to.equal('open');
   });
 
   for (const kind of ['port', 'path']) {
@@ -118,6 +139,28 @@ describe("a shared port, and servers' habits", () => {
     expect(lost).to.deep.equal([]);
     const { pid, reused } = await post(port, { agent });
     expect({ isNew: !before.includes(pid), reused }).to.deep.equal({ isNew: true, reused: true });
+  });
+
+  it("goes to a cluster's new worker while the last one is still busy", async () => {
+    const [port, cwd] = [freePort(), folder()];
+    const source = `const cluster = require('node:cluster'); ${ANSWER}
+      if (cluster.isWorker) server.listen(${port});
+      else {
+        const first = cluster.fork();
+        process.on('SIGUSR2', () => {
+          first.process.kill('SIGSTOP');
+          first.disconnect();
+          cluster.fork().on('listening', () => console.log('replaced'));
+        });
+      }`;
+    writeFileSync(join(cwd, 'app.cjs'), source);
+    const app = await start({
+      children: [{ id: 'web', command: [process.execPath, 'app.cjs'], cwd, sharePorts: true }],
+    });
+    const [first] = await serving(port);
+    app.signalChild('web', 'USR2');
+    await seen(app, 'output', 'web', { line: 'replaced' });
+    expect((await post(port)).pid).to.not.equal(first);
   });
 
   it('says Connection: close as it retires, though the app says keep-alive', async () => {

@@ -1,4 +1,4 @@
-import { isObject } from '../../loop/index.js';
+import { isObject, safely } from '../../loop/index.js';
 import type { Bound, Destination, Wanted } from '../../preload/index.js';
 import type { ParsedAddress } from '../../watchers/index.js';
 import { answersAt } from '../services/listening.js';
@@ -27,7 +27,7 @@ export function leadsTo(destination: Destination, address: ParsedAddress): boole
 
 /** Equal for requests that mean the same socket. */
 export function keyOf(wanted: Wanted): string {
-  return 'path' in wanted ? wanted.path : `${wanted.host ?? '::'} ${wanted.port}${wanted.ipv6Only ? ' only' : ''}`;
+  return 'path' in wanted ? wanted.path : `${hostOf(wanted)} ${wanted.port}${wanted.ipv6Only ? ' only' : ''}`;
 }
 
 /** The socket's file, unless it has none. */
@@ -38,7 +38,7 @@ export function fileOf(wanted: Wanted): string | undefined {
 /** In the form of the option `listen`. */
 export function toAddress(wanted: Wanted, bound?: Bound): ParsedAddress {
   if ('path' in wanted) return { path: wanted.path.replace(/^\0/, '@') };
-  return { host: bound && 'address' in bound ? String(bound.address) : (wanted.host ?? '::'), port: wanted.port };
+  return { host: bound && 'address' in bound ? String(bound.address) : hostOf(wanted), port: wanted.port };
 }
 
 /** Whether the kernel may refuse to bind one while the other is bound. */
@@ -51,4 +51,10 @@ export function overlap(a: ParsedAddress, b: ParsedAddress): boolean {
 export function toBound(address: ParsedAddress): Bound {
   if ('path' in address) return { inode: null };
   return { address: address.host, family: address.host.includes(':') ? 'IPv6' : 'IPv4', port: address.port };
+}
+
+/** An IPv6 address can be written in many ways. */
+function hostOf({ host }: { readonly host: string | null }): string {
+  if (!host?.includes(':')) return host ?? '::';
+  return safely(() => new URL(`http://[${host}]`).hostname.slice(1, -1)) ?? host;
 }

@@ -1,5 +1,5 @@
 import { addon } from '../../loop/index.js';
-import type { ToSupervisor, Wanted } from '../../preload/index.js';
+import type { Destination, ToSupervisor, Wanted } from '../../preload/index.js';
 import { type ParsedAddress, processInfo } from '../../watchers/index.js';
 import type { Alarm, Clock } from '../services/clock.js';
 import { isDestination, isWanted, keyOf, leadsTo, overlap, toAddress, toBound } from './address.js';
@@ -140,15 +140,14 @@ export class Family implements Doorkeeper {
     // A server may have closed just before, as one does that has only tried whether the port is free.
     for (const member of this.#members()) member.link.read();
     if (first.type === 'connect' && isDestination(first.destination)) {
-      const there = this.open.filter(({ address, isBorrowed }) => !isBorrowed && leadsTo(first.destination, address));
-      link.send({ type: there.length > 0 && !there.some((socket) => socket.has(resident)) ? 'closed' : 'alone' });
+      link.send({ type: this.#hides(resident, first.destination) ? 'closed' : 'alone' });
     } else if (first.type === 'follow' && isWanted(first.wanted)) {
       const socket = this.sockets.get(keyOf(first.wanted));
       if (!socket?.has(resident)) return false;
       socket.follow(new Member(++this.lastId, link, uid, resident, socket));
       return true;
     } else if (first.type === 'listen' && isWanted(first.wanted)) {
-      const isPutOff = this.#putsOff(resident, first.wanted, first.again === true);
+      const isPutOff = this.#putsOff(resident, first.wanted, first.mayBeTrial === true);
       const socket = isPutOff ? undefined : this.#socketFor(resident, uid, first.wanted);
       if (socket) {
         this.veterans.add(resident.path);
@@ -160,17 +159,22 @@ export class Family implements Doorkeeper {
     return false;
   }
 
+  /** Whether that is held for this very run, which has yet to listen there. */
+  #hides(resident: Resident, destination: Destination): boolean {
+    if (resident.phase !== 'starting' || !this.veterans.has(resident.path)) return false;
+    const there = this.open.filter(({ address, isBorrowed }) => !isBorrowed && leadsTo(destination, address));
+    return there.length > 0 && !there.some((socket) => socket.has(resident));
+  }
+
   /**
    * Libraries that find a free port try it on each interface. That would fail against the socket of another run, or
-   * close one that is held. A server that asks again means it, and waits only for another's try to be over.
+   * close one that is held. A server that means it waits only for a socket that is not yet handed up, and may be a try.
    */
-  #putsOff(resident: Resident, wanted: Wanted, again: boolean): boolean {
+  #putsOff(resident: Resident, wanted: Wanted, mayBeTrial: boolean): boolean {
     const address = toAddress(wanted);
     if (this.sockets.has(keyOf(wanted)) || resident.given.some((each) => overlap(each.address, address))) return false;
-    const isOthers = (socket: SharedSocket): boolean => socket.boundBy !== resident && !socket.has(resident);
-    return this.open.some(
-      (socket) => overlap(socket.address, address) && isOthers(socket) && (!again || socket.binder),
-    );
+    const others = this.open.filter((socket) => socket.boundBy !== resident && !socket.has(resident));
+    return others.some((socket) => overlap(socket.address, address) && (mayBeTrial || socket.binder));
   }
 
   #socketFor(resident: Resident, uid: number, wanted: Wanted): SharedSocket | undefined {

@@ -26,7 +26,6 @@ export class Member implements LinkListener {
   readonly ends = { inlet: -1, outlet: -1 };
   /** As it last reported them. */
   counts = { open: 0, taken: 0 };
-  /** A worker of node:cluster never has one. */
   player: Player | undefined;
   #pings: (() => void)[] = [];
 
@@ -38,6 +37,11 @@ export class Member implements LinkListener {
     readonly table: Table,
   ) {
     link.listener = this;
+  }
+
+  /** A worker of node:cluster has no feed. It may outlast its primary's server, and stands for none. */
+  get isFollower(): boolean {
+    return !this.player && this.state !== 'joining';
   }
 
   /** Takes one end of its feed. With both, it serves. */

@@ -33,7 +33,7 @@ export class SharedSocket implements Table {
 
   /** Whether a server of this run listens on it. */
   has(tenant: Tenant): boolean {
-    return [...this.members].some((member) => member.tenant === tenant);
+    return [...this.members].some((member) => member.tenant === tenant && !member.isFollower);
   }
 
   /** Notes what has been bound. */

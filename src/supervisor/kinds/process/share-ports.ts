@@ -211,9 +211,7 @@ export class Sharing implements Part, Resident {
   routeTo(target: Target): Route | undefined {
     const sockets = this.#family?.open.filter(({ address }) => 'port' in address && answersAt(target, address));
     if (!sockets?.length) return undefined;
-    const member = this.#members().find(
-      ({ table, state }) => state === 'serving' && sockets.some((each) => each === table),
-    );
+    const member = this.#serving().find(({ table }) => sockets.some((each) => each === table));
     if (member) return routeTo(member);
     throw new Error(`this run does not listen on port ${target.port}`);
   }
@@ -226,9 +224,13 @@ export class Sharing implements Part, Resident {
     return this.#family?.membersOf(this) ?? [];
   }
 
+  #serving(): Member[] {
+    return this.#members().filter(({ state, isFollower }) => state === 'serving' && !isFollower);
+  }
+
   #served(): SharedSocket[] {
-    const serves = ({ tenant, state }: Member): boolean => tenant === this && state === 'serving';
-    return this.#family?.open.filter(({ members }) => [...members].some(serves)) ?? [];
+    const serving = this.#serving();
+    return this.#family?.open.filter((socket) => serving.some(({ table }) => table === socket)) ?? [];
   }
 
   #missing(): string[] {
