@@ -265,7 +265,7 @@ export class Sharing implements Part, Resident {
   #expectation(family: Family): Expected | undefined {
     const { replaces } = this.run.host;
     const old = replaces && [...family.residents].find(({ pid }) => pid === replaces.pid);
-    const sockets = old instanceof Sharing ? old.#served() : family.open;
+    const sockets = family.open.filter((socket) => !old || socket.has(old));
     if (sockets.length === 0 || !family.veterans.has(this.path)) return undefined;
     return { count: old ? sockets.length : 1, addresses: sockets.map(({ address }) => formatAddress(address)) };
   }
