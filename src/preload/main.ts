@@ -1,4 +1,5 @@
-// Every Node process of a child with `sharePorts` requires this first, so it does nothing until something listens.
+// Every Node process of a child with `sharePorts` requires this first, so it does nothing until something listens, or
+// connects to an address that is held for the child.
 import { resolve } from 'node:path';
 import { follow } from './follower.js';
 import { type ListenArguments, nodeListen, type Server, serverPrototype } from './internals.js';

@@ -127,7 +127,9 @@ describe("a shared port, and servers' habits", () => {
     const [port, cwd] = [freePort(), folder()];
     const source = `const cluster = require('node:cluster');
       if (cluster.isPrimary) cluster.fork(), cluster.fork();
-      else require('node:http').createServer((_, response) => setTimeout(() => response.end('1 ' + process.pid), 20)).listen(${port});`;
+      else require('node:http')
+        .createServer({ keepAliveTimeout: 72000 }, (_, response) => setTimeout(() => response.end('1 ' + process.pid), 20))
+        .listen(${port});`;
     writeFileSync(join(cwd, 'app.cjs'), source);
     const command = [process.execPath, 'app.cjs'];
     const app = await start({ children: [{ id: 'web', command, cwd, sharePorts: true, settle: 0 }] });
