@@ -7,7 +7,7 @@ import { linesOf, rejection, sandbox, seen } from '../supervisor/support/helpers
 import { HOUR } from '../supervisor/support/timers.js';
 import { freePort } from '../support/scratch.js';
 import { until } from '../support/wait.js';
-import { inline, pidsOf, post, serving, underLoad } from './support.js';
+import { inline, post, serving, underLoad } from './support.js';
 
 const ANSWER = `const net = require('node:net'), fs = require('node:fs'), { once } = require('node:events');
   const server = require('node:http').createServer((_, response) => response.end('1 ' + process.pid));`;
