@@ -2,9 +2,9 @@ import { isObject, signalName, SIGTERM } from '../../../loop/index.js';
 import { INVITATION, type Invitation, LONG_DRAIN, SHORT_DRAIN } from '../../../preload/index.js';
 import { identityOf, type Keep } from '../../../process/index.js';
 import type { Alarm } from '../../services/clock.js';
-import { answersAt } from '../../services/listening.js';
 import type { Route, Target } from '../../services/probes.js';
 import { formatAddress } from '../../services/sockets.js';
+import { leadsTo } from '../../sharing/address.js';
 import { randomText } from '../../sharing/door.js';
 import type { Family, Resident } from '../../sharing/family.js';
 import type { Member } from '../../sharing/member.js';
@@ -204,12 +204,12 @@ export class Sharing implements Part, Resident {
   /** Whether the supervisor accepts for this child at `target`, so that connecting there proves nothing. */
   holds(target: Target): boolean {
     const addresses = [...(this.#family?.open ?? []), ...(this.basics.listen ?? [])].map(({ address }) => address);
-    return addresses.some((address) => 'port' in address && answersAt(target, address));
+    return addresses.some((address) => leadsTo(target, address));
   }
 
   /** Nothing if the address is not a shared one. It throws if it is, and this run does not listen there. */
   routeTo(target: Target): Route | undefined {
-    const sockets = this.#family?.open.filter(({ address }) => 'port' in address && answersAt(target, address));
+    const sockets = this.#family?.open.filter(({ address }) => leadsTo(target, address));
     if (!sockets?.length) return undefined;
     const member = this.#serving().find(({ table }) => sockets.some((each) => each === table));
     if (member) return routeTo(member);
